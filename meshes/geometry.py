@@ -1,0 +1,59 @@
+"""What the kernel asks of a cracked shape: a mesh for given dimensions, and how its nodes move with them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from ..common.arrays import Array
+from ..common.errors import InputError
+from .mesh import Mesh
+
+Dimensions = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A mesh, which is the same object for as long as its topology is, and where its nodes are now.
+
+    `velocity(name)` is the derivative of `nodes` by one dimension.
+    """
+
+    mesh: Mesh
+    nodes: Array
+    velocity: Callable[[str], Array]
+
+    @property
+    def moved_mesh(self) -> Mesh:
+        return replace(self.mesh, nodes=self.nodes)
+
+
+class Geometry(ABC):
+    """A cracked shape with named dimensions.
+
+    `parameters` maps each name to its default: a number, a formula of the others, or None if it must be given.
+    """
+
+    parameters: Mapping[str, str | float | None]
+    refinement: float = 1.0
+
+    @abstractmethod
+    def place(self, values: Dimensions, reference: Dimensions) -> Placement:
+        """Move the mesh made for `reference` to `values`, with a new topology only if quality demands one.
+
+        The result depends on the arguments alone. Raises `Severed` if the crack cuts the part in two
+        and `AnalysisError` if the dimensions make no sense.
+        """
+
+    @abstractmethod
+    def identity(self) -> str:
+        """Text that changes whenever the meshes would."""
+
+    def refined(self, factor: float) -> "Geometry | None":
+        """The same shape with more elements along each side, if that can be had."""
+        return None
+
+
+def check_refinement(refinement: float) -> float:
+    if not 0.5 <= refinement <= 32:
+        raise InputError(f"refinement: must be between 0.5 and 32, not {refinement:g}. The default is 1.")
+    return float(refinement)

@@ -1,0 +1,124 @@
+"""A cracked mesh of quadratic elements, with its named boundaries, points, regions and tips."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..common.errors import InputError
+from .elements import ELEMENTS, RULES
+
+MAX_NODES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Tip:
+    """A crack tip.
+
+    The direction ahead of it is the sum of weight times position over `heading`, so it turns with the mesh.
+    Integration domains use at most `rings` rings of elements. A `symmetric` tip lies on the symmetry plane
+    of a half model.
+    """
+
+    name: str
+    node: int
+    heading: tuple[tuple[int, float], ...]
+    rings: int
+    symmetric: bool = False
+
+    def direction(self, nodes: Array) -> Array:
+        ahead = np.sum([weight * nodes[node] for node, weight in self.heading], axis=0)
+        return ahead / np.linalg.norm(ahead)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Cells are numbered through the kinds in order. A boundary is a list of pairs of corner nodes.
+
+    The boundary `crack` holds every crack face. `notes` says what a file reader left out.
+    """
+
+    nodes: Array
+    cells: dict[str, Array]
+    tips: tuple[Tip, ...]
+    boundaries: dict[str, Array]
+    points: dict[str, Array] = field(default_factory=dict)
+    regions: dict[str, Array] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def cell_count(self) -> int:
+        return sum(map(len, self.cells.values()))
+
+    def blocks(self, chosen: Array | None = None) -> Iterator[tuple[str, Array, Array]]:
+        """For each kind of element: its name, the numbers of its cells among `chosen`, and their nodes."""
+        first = 0
+        for kind, cells in self.cells.items():
+            numbers = np.arange(first, first + len(cells))
+            if chosen is not None:
+                numbers = chosen[(chosen >= first) & (chosen < first + len(cells))]
+            if len(numbers):
+                yield kind, numbers, cells[numbers - first]
+            first += len(cells)
+
+    @cached_property
+    def faces(self) -> Array:
+        """One row for each side of each cell: start, end, midside node, cell, face number in the cell."""
+        return np.vstack(
+            [
+                np.column_stack([cells[:, face], numbers, np.full(len(cells), k)])
+                for kind, numbers, cells in self.blocks()
+                for k, face in enumerate(ELEMENTS[kind].faces)
+            ]
+        )
+
+    @cached_property
+    def outline(self) -> Array:
+        """The rows of `faces` that no second cell shares."""
+        return self.faces[np.bincount(self.faces[:, 2])[self.faces[:, 2]] == 1]
+
+    def faces_of(self, pairs: Array) -> Array:
+        """The rows of `faces` between the given pairs of corners, in either direction."""
+        codes = edge_codes(self.faces, len(self.nodes))
+        found = self.faces[np.isin(codes, edge_codes(pairs, len(self.nodes)))]
+        return found[np.unique(found[:, 2], return_index=True)[1]]
+
+    def nodes_of(self, name: str) -> Array:
+        """The nodes of a named boundary, point or region."""
+        if name in self.boundaries:
+            return np.unique(self.faces_of(self.boundaries[name])[:, :3])
+        if name in self.points:
+            return self.points[name]
+        return np.unique(np.concatenate([cells.ravel() for _, _, cells in self.blocks(self.regions[name])]))
+
+    def areas(self, nodes: Array) -> Array:
+        """The least Jacobian over each cell's integration points; it is positive unless the cell is inverted."""
+        least = []
+        for kind, _, cells in self.blocks():
+            slopes = ELEMENTS[kind].shapes(RULES[kind][0])[1:]
+            (xs, xt), (ys, yt) = (slopes @ nodes[cells.T, axis] for axis in (0, 1))
+            least.append((xs * yt - xt * ys).min(axis=0))
+        return np.concatenate(least)
+
+
+def edge_codes(pairs: Array, node_count: int) -> Array:
+    """One number for each pair of nodes, whichever comes first."""
+    ends = pairs[:, :2].astype(np.int64)
+    return ends.min(axis=1) * node_count + ends.max(axis=1)
+
+
+def add_midside_nodes(corners: dict[str, Array], node_count: int) -> tuple[dict[str, Array], Array]:
+    """Quadratic cells from their corners, and the two ends of each new node, numbered from `node_count`."""
+    corners = {kind: cells for kind, cells in corners.items() if len(cells)}
+    sides = [np.stack([cells, np.roll(cells, -1, axis=1)], axis=2).reshape(-1, 2) for cells in corners.values()]
+    codes, number = np.unique(edge_codes(np.vstack(sides), node_count), return_inverse=True)
+    middles = np.split(number + node_count, np.cumsum([len(block) for block in sides])[:-1])
+    cells = {kind: np.hstack([c, m.reshape(c.shape)]) for (kind, c), m in zip(corners.items(), middles)}
+    return cells, np.column_stack(np.divmod(codes, node_count))
+
+
+def check_size(nodes: float, remedy: str) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"the mesh would have about {nodes:,.0f} nodes, and the limit is {MAX_NODES:,}. {remedy}")

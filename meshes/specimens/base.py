@@ -1,0 +1,143 @@
+"""How a specimen spaces its grid lines, and how that moves its nodes."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...common.errors import AnalysisError, Severed
+from ..geometry import Dimensions, Geometry, Placement, check_refinement
+from ..mesh import Mesh, check_size
+from .grid import Grid, grid_mesh
+
+# Any arithmetic on dimensions must accept complex numbers: that is how node velocities are found.
+Length = Any
+
+_BOX = 0.2  # a tip box's half side over the distance to the nearest boundary
+_ROWS = 3.6  # elements for each factor of e in distance from the tip
+_SLACK = 0.8  # the share of the wanted elements that a stretch may be left with before it gains more
+_THINNEST = 1e-4  # a ligament below this share of the width counts as severed
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Part of an axis. It has `count` equal elements, or else they grow away from the position `tip`."""
+
+    start: Length
+    end: Length
+    count: int = 0
+    tip: Length = 0.0
+    density: float = 1.0
+
+    def wanted(self, refinement: float) -> float:
+        growth = abs(math.log(((self.end - self.tip) / (self.start - self.tip)).real)) if not self.count else 0
+        return self.count or refinement * self.density * _ROWS * growth**0.85
+
+    def lines(self, count: int) -> Array:
+        """The grid lines after `start`, up to `end`."""
+        t = np.arange(1, count + 1) / count
+        if self.count:
+            return self.start + t * (self.end - self.start)
+        ratio = (self.end - self.tip) / (self.start - self.tip)
+        # Growth quickens with distance, where the field is smoother.
+        t = t + (-0.3 if ratio.real > 1 else 0.3) * t * (1 - t)
+        return self.tip + (self.start - self.tip) * ratio**t
+
+
+Axes = tuple[list[Stretch], list[Stretch]]
+
+
+def box_size(*clearances: Length) -> Length:
+    """Half the side of a tip's box: a smooth minimum, so that K has no corners as dimensions vary."""
+    return _BOX * sum(clearance**-4 for clearance in clearances) ** -0.25
+
+
+def mirrored(stretches: list[Stretch]) -> list[Stretch]:
+    return [Stretch(-s.end, -s.start, s.count, -s.tip, s.density) for s in reversed(stretches)]
+
+
+def check_ligament(ligament: float, width: float, a: float) -> None:
+    if ligament < _THINNEST * width:
+        raise Severed(f"the crack (a = {a:g}) leaves no ligament in a width of {width:g}. Make it shorter.")
+
+
+class Specimen(Geometry):
+    """A subclass gives the stretches along and across the crack, and marks its crack on the grid."""
+
+    def __init__(self, refinement: float = 1.0) -> None:
+        self.refinement = check_refinement(refinement)
+        self.box = max(1, round(2 * refinement))
+
+    @abstractmethod
+    def check(self, values: Dimensions) -> None:
+        """Refuse dimensions that do not fit together."""
+
+    @abstractmethod
+    def axes(self, values: Dimensions, reference: Dimensions) -> Axes: ...
+
+    @abstractmethod
+    def marks(self, columns: list[int], rows: list[int], values: Dimensions, reference: Dimensions) -> dict[str, Any]:
+        """The cracks, tips, holes and points of the `Grid`, given the line at which each stretch starts."""
+
+    def warp(self, x: Array, y: Array, values: Dimensions, reference: Dimensions) -> tuple[Array, Array]:
+        """A last map of the nodes, for a specimen whose crack does not run along x."""
+        return x, y
+
+    def around(self, start: Length, tip: Length, end: Length, size: Length) -> list[Stretch]:
+        """An axis from `start` to `end` with a box round `tip`."""
+        before, after = Stretch(start, tip - size, tip=tip), Stretch(tip + size, end, tip=tip)
+        return [before, Stretch(tip - size, tip + size, 2 * self.box), after]
+
+    def identity(self) -> str:
+        return f"{type(self).__name__} {self.refinement!r}"
+
+    def refined(self, factor: float) -> Geometry:
+        return type(self)(self.refinement * factor)
+
+    def place(self, values: Dimensions, reference: Dimensions) -> Placement:
+        for name, value in values.items():
+            if not (math.isfinite(value) and (value > 0 or name == "angle")):
+                raise AnalysisError(f"{name} must be greater than zero, and it is {value:g}.")
+        self.check(values)
+        axes = self.axes(values, reference)
+        counts = [
+            [self._count(now, then) for now, then in zip(*pair)] for pair in zip(axes, self.axes(reference, reference))
+        ]
+        columns, rows = ([sum(axis[:k]) for k in range(len(axis) + 1)] for axis in counts)
+        check_size(3 * columns[-1] * rows[-1], "Lower the refinement.")
+        rings = max(3, 2 * self.box)
+        grid = Grid(columns[-1], rows[-1], self.box, rings, **self.marks(columns, rows, values, reference))
+        mesh, lines_before, fractions = _template(grid)
+
+        def nodes(axes: Axes, values: Dimensions) -> Array:
+            positions = []
+            for stretches, sizes, before, fraction in zip(axes, counts, lines_before, fractions):
+                lines = np.concatenate([[stretches[0].start], *(s.lines(n) for s, n in zip(stretches, sizes))])
+                positions.append(lines[before] + fraction * (lines[1:] - lines[:-1])[before])
+            return np.array(self.warp(positions[0], positions[1], values, reference)).T
+
+        def velocity(name: str) -> Array:
+            # A complex step has no subtraction in it, so it is exact to rounding.
+            step = 1e-30 * (abs(values[name]) or 1)
+            nudged: Any = {**values, name: values[name] + 1j * step}
+            return nodes(self.axes(nudged, reference), nudged).imag / step
+
+        return Placement(mesh, nodes(axes, values), velocity)
+
+    def _count(self, now: Stretch, then: Stretch) -> int:
+        # Rounding at an odd fraction keeps round dimensions away from a change of topology.
+        wanted = now.wanted(self.refinement)
+        kept = int(then.wanted(self.refinement) + 0.77) or 1
+        return kept if kept >= _SLACK * wanted else math.ceil(wanted)
+
+
+@lru_cache(maxsize=64)
+def _template(grid: Grid) -> tuple[Mesh, Array, Array]:
+    """The grid's mesh, and for each node and axis the line before it and the fraction of the way to the next."""
+    mesh = grid_mesh(grid)
+    before = np.minimum(mesh.nodes.astype(int), [grid.columns - 1, grid.rows - 1])
+    return mesh, before.T.copy(), (mesh.nodes - before).T.copy()
