@@ -1,0 +1,23 @@
+"""From a mesh, a material and loads to K, T and J, and their exact derivatives."""
+
+from .analysis import Analysis, solve
+from .part import Part
+from .physics.loads import BodyForce, Eigenstrain, Force, Pin, Pressure, Support, Temperature, Traction
+from .physics.materials import Elastic
+from .solution import Solution
+
+__all__ = [
+    "Analysis",
+    "BodyForce",
+    "Eigenstrain",
+    "Elastic",
+    "Force",
+    "Part",
+    "Pin",
+    "Pressure",
+    "Solution",
+    "Support",
+    "Temperature",
+    "Traction",
+    "solve",
+]

@@ -19,7 +19,7 @@ class Tip:
 
     The direction ahead of it is the sum of weight times position over `heading`, so it turns with the mesh.
     Integration domains use at most `rings` rings of elements. A `symmetric` tip lies on the symmetry plane
-    of a half model.
+    of a half model. `straight` promises that the faces near it stay straight however the mesh moves.
     """
 
     name: str
@@ -27,6 +27,7 @@ class Tip:
     heading: tuple[tuple[int, float], ...]
     rings: int
     symmetric: bool = False
+    straight: bool = False
 
     def direction(self, nodes: Array) -> Array:
         ahead = np.sum([weight * nodes[node] for node, weight in self.heading], axis=0)

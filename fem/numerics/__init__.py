@@ -1,0 +1,1 @@
+"""Integration, assembly and linear solvers. Nothing here knows about stress or cracks."""

@@ -1,0 +1,1 @@
+"""The mechanics at one integration point, written as ordinary tensor algebra on expressions."""

@@ -78,7 +78,7 @@ class _Builder:
         triangles, quads = rosette_cells(tip, rings)
         self.triangles.append(triangles)
         self.quads.append(quads)
-        return Tip(name, tip, ((tip, 1.0), (int(rings[0, 0]), -1.0)), self.grid.rings)
+        return Tip(name, tip, ((tip, 1.0), (int(rings[0, 0]), -1.0)), self.grid.rings, straight=True)
 
     def hole(self, column: int, row: int, radius: float) -> Array:
         centre, outer = complex(column, row), self.around(column, row, 1)

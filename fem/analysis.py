@@ -1,0 +1,163 @@
+"""A part made ready for many analyses: meshed once, with its pattern and symbolic factorisation kept."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..common.errors import AnalysisError, InputError, located, unknown
+from ..common.threads import one_thread
+from ..formulas import ZERO, Expr, gradient, symbol, symbols_in, value_of
+from ..formulas.calculus import has_steps
+from ..meshes import Placement
+from . import sensitivities
+from .domains import DOMAINS
+from .load_cases import LoadCases, find_load_cases
+from .numerics.symbols import COORDINATES
+from .part import Part
+from .physics.crack_integrals import QUANTITIES
+from .solution import Solution
+from .supports import MOTIONS
+from .system import Response, System
+
+UNBALANCED = "loads: they do not balance, and the supports leave the part free to move. Add a support or a load."
+_BALANCE = 1e-4  # of the total load
+
+
+@dataclass(frozen=True)
+class Superposed:
+    """For many samples: the integrals, indexed [sample, tip, quantity, domain], and whether the loads balance."""
+
+    integrals: Array
+    balanced: Array
+
+
+class Analysis:
+    """`reference` gives the inputs at which the part is meshed. Other values move that mesh's nodes."""
+
+    def __init__(self, part: Part, reference: Mapping[str, float] | None = None) -> None:
+        self.part, self.reference = part, dict(reference or {})
+        self._system = lru_cache(maxsize=12)(partial(System, part))
+        self._dimensions = tuple(part.dimensions.values())
+        self._check_names(symbols_in(*self._dimensions))
+        self._reference_dimensions = self._dimension_values(self.reference)
+        try:
+            with located("parameters"):
+                self.mesh = self.place(self.reference).mesh
+        except AnalysisError as error:
+            raise InputError(f"parameters: {error}") from None
+        equations = self._system(self.mesh).equations
+        forms = (equations.work, equations.supports.form)
+        used = symbols_in(*self._dimensions, *(integrand for form in forms for integrand in form.integrands))
+        self.inputs = tuple(name for name in used if ":" not in name)
+        self._check_names(self.inputs)
+        if "X:2:0" in used:
+            raise InputError("a formula uses z, but a 2D part has only x and y.")
+        self.tips = tuple(equations.tips)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Analysis, (self.part, self.reference)
+
+    def _check_names(self, names: Sequence[str]) -> None:
+        for name in names:
+            if name not in self.reference:
+                raise unknown("name in a formula,", name, self.reference)
+
+    def _dimension_values(self, values: Mapping[str, float]) -> dict[str, float]:
+        return dict(zip(self.part.dimensions, value_of(self._dimensions, values)[:, 0].tolist()))
+
+    def place(self, values: Mapping[str, float]) -> Placement:
+        return self.part.geometry.place(self._dimension_values(values), self._reference_dimensions)
+
+    @cached_property
+    def tip_constants(self) -> list[dict[str, Expr]]:
+        """The material's formulas at each tip."""
+        return [tip.zone.material.constants for tip in self._system(self.mesh).equations.tips.values()]
+
+    @cached_property
+    def has_steps(self) -> bool:
+        """Whether a material or an eigenstrain jumps inside a region, where the mesh cannot follow it."""
+        zones = self._system(self.mesh).equations.zones.values()
+        return has_steps([e for z in zones for e in (*z.material.constants.values(), *z.eigenstrain.ravel())], COORDINATES)
+
+    def solve(self, values: Mapping[str, float] | None = None, by: Sequence[str] = (), method: str = "auto") -> Solution:
+        """One analysis, with derivatives by the inputs named in `by`.
+
+        `method` is "direct", "adjoint", or "auto" for whichever takes fewer substitutions.
+        """
+        values = self.reference | dict(values or {})
+        if method not in ("auto", "direct", "adjoint"):
+            raise unknown("method", method, ("auto", "direct", "adjoint"))
+        for name in (*values, *by):
+            if name not in self.reference:
+                raise unknown("input", name, self.reference)
+        with one_thread():
+            placement = self.place(values)
+            system = self._system(placement.mesh)
+            response = system.respond(placement.nodes, values, LoadCases())
+            if not _balanced(np.ones((1, 1)), response.balance[None])[0]:
+                raise AnalysisError(UNBALANCED)
+            state = response.state.plus(u=response.state.fields["u0"])
+            slopes = np.zeros((len(self.tips), len(QUANTITIES), 0))
+            if by:
+                if method == "auto":
+                    method = "direct" if len(by) < len(self.tips) * len(QUANTITIES) else "adjoint"
+                differentiate = sensitivities.direct if method == "direct" else sensitivities.adjoint
+                slopes = differentiate(system, state, by, *self._motion(placement, values, tuple(by)))
+        return Solution(placement, system.equations, state, response.integrals, tuple(by), slopes)
+
+    def _motion(self, placement: Placement, values: Mapping[str, float], by: tuple[str, ...]) -> tuple[Array, Array]:
+        """The rates of the dimensions that the inputs affect, and the node velocities of those."""
+        moving, rates = _rates(self._dimensions, by)
+        names = list(self.part.dimensions)
+        velocities = np.array([placement.velocity(names[i]).T for i in moving]).reshape(-1, *placement.nodes.T.shape)
+        return value_of(rates, values).reshape(len(moving), len(by)), velocities
+
+    @cached_property
+    def cases(self) -> LoadCases:
+        equations = self._system(self.mesh).equations
+        shape = symbols_in(*self._dimensions)
+        return find_load_cases(equations.work, equations.supports.form, [n for n in self.inputs if n not in shape])
+
+    @cached_property
+    def solver_inputs(self) -> dict[str, Expr]:
+        """What a solve for all load cases depends on, by name, as expressions of the inputs."""
+        names = {name: symbol(name) for name in self.inputs if name not in self.cases.scales}
+        return names | {f"switch {i}": test for i, test in enumerate(self.cases.switches)}
+
+    def respond(self, solver_values: Mapping[str, float]) -> Response:
+        """Solve every load case on one factorisation."""
+        placement = self.place(solver_values)
+        return self._system(placement.mesh).respond(placement.nodes, solver_values, self.cases)
+
+    def superpose(self, integrals: Array, balance: Array, scales: Array) -> Superposed:
+        """Combine the load cases of many responses, given with one sample to a row."""
+        cases, count = self.cases, len(scales)
+        factors = cases.factors(scales)
+        integrals = integrals.reshape(count, len(self.tips), -1, DOMAINS)
+        linear = integrals[:, :, : -len(cases.pairs)].reshape(count, len(self.tips), cases.count, -1, DOMAINS)
+        products = np.column_stack([factors[:, i] * factors[:, j] for i, j in cases.pairs])
+        J = (integrals[:, :, -len(cases.pairs) :] * products[:, None, :, None]).sum(axis=2, keepdims=True)
+        combined = np.concatenate([(linear * factors[:, None, :, None, None]).sum(axis=2), J], axis=2)
+        return Superposed(combined, _balanced(factors, balance.reshape(count, cases.count, MOTIONS + 1)))
+
+
+def _balanced(factors: Array, balance: Array) -> Array:
+    left_over = abs((factors[:, :, None] * balance[:, :, :-1]).sum(axis=1)).max(axis=1)
+    return left_over <= _BALANCE * (abs(factors) * balance[:, :, -1]).sum(axis=1)
+
+
+@lru_cache(maxsize=64)
+def _rates(dimensions: tuple[Expr, ...], by: tuple[str, ...]) -> tuple[list[int], list[Expr]]:
+    rows = [gradient(dimension, [symbol(name) for name in by]) for dimension in dimensions]
+    moving = [i for i, row in enumerate(rows) if any(rate is not ZERO for rate in row)]
+    return moving, [rate for i in moving for rate in rows[i]]
+
+
+def solve(part: Part, values: Mapping[str, float] | None = None, gradients: bool = False) -> Solution:
+    """Mesh and analyse a part once. For many analyses of one part, keep an `Analysis`."""
+    analysis = Analysis(part, values)
+    return analysis.solve(by=analysis.inputs if gradients else ())
