@@ -20,11 +20,10 @@ from .numerics.symbols import COORDINATES
 from .part import Part
 from .physics.crack_integrals import QUANTITIES
 from .solution import Solution
-from .supports import MOTIONS
-from .system import Response, System
+from .system import BALANCE, Response, System
 
 UNBALANCED = "loads: they do not balance, and the supports leave the part free to move. Add a support or a load."
-_BALANCE = 1e-4  # of the total load
+_UNBALANCE = 1e-4  # of the total load
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,7 @@ class Superposed:
 
     integrals: Array
     balanced: Array
+    noise: Array  # a K that is too small to tell from rounding
 
 
 class Analysis:
@@ -43,7 +43,7 @@ class Analysis:
         self._system = lru_cache(maxsize=12)(partial(System, part))
         self._dimensions = tuple(part.dimensions.values())
         self._check_names(symbols_in(*self._dimensions))
-        self._reference_dimensions = self._dimension_values(self.reference)
+        self.reference_dimensions = self._dimension_values(self.reference)
         try:
             with located("parameters"):
                 self.mesh = self.place(self.reference).mesh
@@ -70,12 +70,7 @@ class Analysis:
         return dict(zip(self.part.dimensions, value_of(self._dimensions, values)[:, 0].tolist()))
 
     def place(self, values: Mapping[str, float]) -> Placement:
-        return self.part.geometry.place(self._dimension_values(values), self._reference_dimensions)
-
-    @cached_property
-    def tip_constants(self) -> list[dict[str, Expr]]:
-        """The material's formulas at each tip."""
-        return [tip.zone.material.constants for tip in self._system(self.mesh).equations.tips.values()]
+        return self.part.geometry.place(self._dimension_values(values), self.reference_dimensions)
 
     @cached_property
     def has_steps(self) -> bool:
@@ -98,16 +93,21 @@ class Analysis:
             placement = self.place(values)
             system = self._system(placement.mesh)
             response = system.respond(placement.nodes, values, LoadCases())
-            if not _balanced(np.ones((1, 1)), response.balance[None])[0]:
+            balanced, noise = _balance(np.ones((1, 1)), response.balance[None])
+            if not balanced[0]:
                 raise AnalysisError(UNBALANCED)
             state = response.state.plus(u=response.state.fields["u0"])
-            slopes = np.zeros((len(self.tips), len(QUANTITIES), 0))
+            slopes, constant_slopes = np.zeros((len(self.tips), len(QUANTITIES), 0)), np.zeros((len(self.tips), 2, 0))
             if by:
                 if method == "auto":
                     method = "direct" if len(by) < len(self.tips) * len(QUANTITIES) else "adjoint"
                 differentiate = sensitivities.direct if method == "direct" else sensitivities.adjoint
-                slopes = differentiate(system, state, by, *self._motion(placement, values, tuple(by)))
-        return Solution(placement, system.equations, state, response.integrals, tuple(by), slopes)
+                motion = self._motion(placement, values, tuple(by))
+                slopes = differentiate(system, state, by, *motion)
+                constant_slopes = sensitivities.of_constants(system, state, by, *motion)
+        return Solution(
+            placement, system.equations, state, response.integrals, noise.item(), tuple(by), slopes, response.constants, constant_slopes
+        )
 
     def _motion(self, placement: Placement, values: Mapping[str, float], by: tuple[str, ...]) -> tuple[Array, Array]:
         """The rates of the dimensions that the inputs affect, and the node velocities of those."""
@@ -133,21 +133,23 @@ class Analysis:
         placement = self.place(solver_values)
         return self._system(placement.mesh).respond(placement.nodes, solver_values, self.cases)
 
-    def superpose(self, integrals: Array, balance: Array, scales: Array) -> Superposed:
-        """Combine the load cases of many responses, given with one sample to a row."""
+    def superpose(self, responses: Array, scales: Array) -> Superposed:
+        """Combine the load cases. Each row has one sample's integrals and then its balance."""
         cases, count = self.cases, len(scales)
         factors = cases.factors(scales)
+        integrals, balance = np.hsplit(responses, [-cases.count * BALANCE])
         integrals = integrals.reshape(count, len(self.tips), -1, DOMAINS)
         linear = integrals[:, :, : -len(cases.pairs)].reshape(count, len(self.tips), cases.count, -1, DOMAINS)
         products = np.column_stack([factors[:, i] * factors[:, j] for i, j in cases.pairs])
         J = (integrals[:, :, -len(cases.pairs) :] * products[:, None, :, None]).sum(axis=2, keepdims=True)
         combined = np.concatenate([(linear * factors[:, None, :, None, None]).sum(axis=2), J], axis=2)
-        return Superposed(combined, _balanced(factors, balance.reshape(count, cases.count, MOTIONS + 1)))
+        return Superposed(combined, *_balance(factors, balance.reshape(count, cases.count, BALANCE)))
 
 
-def _balanced(factors: Array, balance: Array) -> Array:
-    left_over = abs((factors[:, :, None] * balance[:, :, :-1]).sum(axis=1)).max(axis=1)
-    return left_over <= _BALANCE * (abs(factors) * balance[:, :, -1]).sum(axis=1)
+def _balance(factors: Array, balance: Array) -> tuple[Array, Array]:
+    left_over = abs((factors[:, :, None] * balance[:, :, :-2]).sum(axis=1)).max(axis=1)
+    load, typical_K = (abs(factors)[:, :, None] * balance[:, :, -2:]).sum(axis=1).T
+    return left_over <= _UNBALANCE * load, 1e-7 * typical_K
 
 
 @lru_cache(maxsize=64)

@@ -1,5 +1,6 @@
 """A part's equations on one mesh: virtual work, and the crack integrals at each tip."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import InputError, located, unknown
-from ..formulas import Expr, apply
+from ..formulas import Expr, apply, value_of
 from ..meshes import Mesh, Tip
 from .domains import Domains, domains_round, ligament_nodes
 from .numerics.forms import Form
 from .numerics.regions import Region, cell_region, face_region, node_region
 from .part import Part
-from .physics.crack_integrals import crack_integrals
+from .physics.crack_integrals import crack_integrals, tip_constants
 from .physics.loads import Force, Load, SurfaceLoad, VolumeLoad
 from .physics.point import IDENTITY, inner, vector
 from .physics.zone import Zone
@@ -25,7 +26,7 @@ class TipIntegrals:
     form: Form
     regions: dict[str, Region]
     domains: Domains
-    zone: Zone
+    constants: Form
 
 
 class Equations:
@@ -50,6 +51,10 @@ class Equations:
                     terms.append((f"load {number}", [-self._load_work(f"load {number}", load)]))
         self.work = Form.of(1, terms)
         self.tips = {tip.name: self._tip_integrals(tip) for tip in mesh.tips}
+
+    def thickness(self, numbers: Mapping[str, float]) -> float:
+        thickness = self.point.thickness
+        return thickness.value if thickness.op == "number" else value_of([thickness], numbers).item()
 
     def _cells_of(self, region: str | None) -> Array:
         if region is None:
@@ -169,4 +174,4 @@ class Equations:
                     at_tip[f"{region} on side {side}"] = np.full(len(nodes), share)
         regions["tip"] = node_region(nodes, at_tip)
         zone = self.zones[f"zone {self._zone_of[domains.cells[0]]}"]
-        return TipIntegrals(crack_integrals(zone, face_loads, tip.symmetric), regions, domains, zone)
+        return TipIntegrals(crack_integrals(zone, face_loads, tip.symmetric), regions, domains, tip_constants(zone))

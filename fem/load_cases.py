@@ -109,14 +109,23 @@ def _zeroed(roots: Sequence[Expr], symbols: Sequence[Expr]) -> bool:
     return not zero.issuperset(roots)
 
 
+@dataclass(frozen=True)
+class CaseForms:
+    """Each has a quantity for every case. `start` is the virtual work at the imposed displacements alone."""
+
+    work: Form
+    start: Form
+    imposed: Form
+    conflict: Form
+
+
 @lru_cache(maxsize=128)
-def case_loads(cases: LoadCases, work: Form, imposed: Form) -> tuple[Form, Form, Form]:
-    """For every case: the virtual work at the imposed displacements alone, those, and their conflict."""
-    values, conflict = (cases.frozen(imposed).mapped(lambda e, k=k: [e[k]]) for k in (0, 1))  # type: ignore[misc]
-    work = cases.frozen(work).mapped(cases.linear)
-    if not values.terms:
-        work = work.repeated([{s: ZERO for case in range(cases.count) for s in field_symbols(f"u{case}")}])
-    return work, values.mapped(cases.linear), conflict.mapped(lambda e: cases.quadratic(e[0]))
+def case_forms(cases: LoadCases, work: Form, supports: Form) -> CaseForms:
+    work, supports = cases.frozen(work).mapped(cases.linear), cases.frozen(supports)
+    imposed = supports.mapped(lambda e: cases.linear(e[:1]))
+    at_rest = {s: ZERO for case in range(cases.count) for s in field_symbols(f"u{case}")}
+    start = work if imposed.terms else work.repeated([at_rest])
+    return CaseForms(work, start, imposed, supports.mapped(lambda e: cases.quadratic(e[1])))
 
 
 @lru_cache(maxsize=128)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..formulas import symbol
-from .numerics.forms import Form, integrate
+from .numerics.forms import Form, Integrals, integrate
 from .numerics.points import State
 from .numerics.symbols import renamed
 from .system import System
@@ -68,9 +68,18 @@ def adjoint(system: System, state: State, names: Sequence[str], rates: Array, ve
             reactions = {f"r{k}": field for k, field in enumerate(own.by_field["u"] + parts[1].by_field["u"])}
             moved = _for_each_adjoint(imposed, "r", count)
             parts.append(integrate(moved, equations.regions, state.plus(None, **reactions), shape, names))
-        slopes = np.sum([part.by_number for part in parts], axis=0)
-        if shape:
-            by_node = np.sum([part.by_field["X"] for part in parts], axis=0)
-            slopes += by_node.reshape(count, -1) @ velocities.reshape(len(velocities), -1).T @ rates
-        result.append(slopes)
+        result.append(sum(_by_input(part, rates, velocities) for part in parts))
     return np.array(result)
+
+
+def of_constants(system: System, state: State, names: Sequence[str], rates: Array, velocities: Array) -> Array:
+    """The derivatives of the elastic constants at each tip, which may move through a graded material."""
+    parts = (integrate(t.constants, t.regions, state, {"X": system.dim}, names) for t in system.equations.tips.values())
+    return np.array([_by_input(part, rates, velocities) for part in parts])
+
+
+def _by_input(part: Integrals, rates: Array, velocities: Array) -> Array:
+    if not len(velocities):
+        return part.by_number
+    by_node = part.by_field["X"].reshape(len(part.by_number), -1)
+    return part.by_number + by_node @ velocities.reshape(len(velocities), -1).T @ rates

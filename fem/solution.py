@@ -16,7 +16,7 @@ from .physics.crack_integrals import QUANTITIES
 STRESSES = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1)}
 
 
-def spreads(integrals: Array) -> Array:
+def spreads(integrals: Array, noise: Array | float) -> Array:
     """The range over the domains of integrals indexed [..., quantity, domain].
 
     K's is a share of the length of (K_I, K_II), and J's a share of J. T's is a stress, since T may well be zero.
@@ -24,7 +24,7 @@ def spreads(integrals: Array) -> Array:
     mean = integrals.mean(axis=-1)
     size = np.hypot(mean[..., 0], mean[..., 1])
     scale = np.stack([size, size, np.ones_like(size), abs(mean[..., 3])], axis=-1)
-    return np.ptp(integrals, axis=-1) / np.maximum(scale, 1e-300)
+    return np.ptp(integrals, axis=-1) / np.maximum(scale, 1e-300) * (size > noise)[..., None]
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,11 @@ class Solution:
     equations: Equations
     state: State
     integrals: Array  # [tip, quantity, domain]
+    noise: float  # a K that is too small to tell from rounding
     by: tuple[str, ...]
     slopes: Array  # [tip, quantity, input]
+    constants: Array  # [tip, E' or kappa]
+    constant_slopes: Array
 
     def __repr__(self) -> str:
         rows = (", ".join(f"{q}={getattr(tip, q):.6g}" for q in QUANTITIES) for tip in self.tips.values())
@@ -59,7 +62,7 @@ class Solution:
             name: TipResult(
                 **dict(zip(QUANTITIES, integrals.mean(axis=1).tolist())),
                 domains=dict(zip(QUANTITIES, integrals)),
-                spread=dict(zip(QUANTITIES, spreads(integrals).tolist())),
+                spread=dict(zip(QUANTITIES, spreads(integrals, self.noise).tolist())),
                 gradients={q: dict(zip(self.by, row.tolist())) for q, row in zip(QUANTITIES, slopes)},
             )
             for name, integrals, slopes in zip(self.equations.tips, self.integrals, self.slopes)

@@ -13,8 +13,6 @@ from .numerics.regions import Region, node_region
 from .numerics.symbols import field_symbol
 from .physics.loads import Support
 
-MOTIONS = 3
-
 
 def check_place(mesh: Mesh, name: str) -> None:
     if name not in mesh.boundaries | mesh.points | mesh.regions:
@@ -52,25 +50,24 @@ class Supports:
         extremes = (mesh.nodes / np.ptp(mesh.nodes, axis=0)) @ [[1, 1, -1, -1], [1, -1, 1, -1]]
         self._anchors = np.unique(extremes.argmax(axis=0))
 
-    def springs(self, nodes: Array) -> tuple[Array, Array]:
-        """The component and node of one spring for each free rigid motion. Balanced loads leave them idle."""
-        axes, where = [], []
-        if not self._clamped:
-            axis, node = np.nonzero(~self.free)
-            held = self._motions(nodes, node)[:, axis, np.arange(len(node))]
-            sizes, vectors = np.linalg.eigh(held @ held.T)
-            loose = vectors[:, sizes <= 1e-14 * sizes.max()].T @ self._motions(nodes, self._anchors).reshape(len(held), -1)
-            for _ in loose:
-                best = np.argmax((loose**2).sum(axis=0))
-                pivot = loose[:, best]
-                loose = loose - np.outer(pivot, pivot @ loose) / (pivot @ pivot)
-                axes.append(best // len(self._anchors))
-                where.append(self._anchors[best % len(self._anchors)])
-        return np.array(axes, dtype=int), np.array(where, dtype=int)
-
-    def _motions(self, nodes: Array, chosen: Array) -> Array:
-        """The rigid motions at the chosen nodes, indexed [motion, component, node]."""
+    def free_motions(self, nodes: Array) -> Array:
+        """The rigid motions that no support stops, indexed [motion, component, node]."""
+        if self._clamped:
+            return np.zeros((0, *self.free.shape))
         corners = nodes[self._anchors]
-        x, y = ((nodes[chosen] - corners.mean(axis=0)) / np.ptp(corners, axis=0).max()).T
-        zero, one = 0 * x, 0 * x + 1
-        return np.array([[zero, one]] if self.axisymmetric else [[one, zero], [zero, one], [-y, x]])
+        x, y = ((nodes - corners.mean(axis=0)) / np.ptp(corners, axis=0).max()).T
+        zero, one = np.zeros_like(x), np.ones_like(x)
+        motions = np.array([[zero, one]] if self.axisymmetric else [[one, zero], [zero, one], [-y, x]])
+        held = motions[:, ~self.free]
+        sizes, vectors = np.linalg.eigh(held @ held.T)
+        return np.tensordot(vectors[:, sizes <= 1e-14 * sizes.max()].T, motions, 1)
+
+    def springs(self, motions: Array) -> tuple[Array, Array]:
+        """The component and node of one spring for each free motion. Balanced loads leave them idle."""
+        chosen = np.zeros(len(motions), dtype=int)
+        loose = motions[:, :, self._anchors].reshape(len(motions), len(self.free) * len(self._anchors))
+        for k in range(len(motions)):
+            chosen[k] = np.argmax((loose**2).sum(axis=0))
+            pivot = loose[:, chosen[k]]
+            loose = loose - np.outer(pivot, pivot @ loose) / (pivot @ pivot)
+        return chosen // len(self._anchors), self._anchors[chosen % len(self._anchors)]

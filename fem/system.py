@@ -9,13 +9,14 @@ from ..common.arrays import Array
 from ..common.errors import AnalysisError
 from ..meshes import Mesh
 from .equations import Equations
-from .load_cases import LoadCases, case_integrals, case_loads
+from .load_cases import LoadCases, case_integrals, case_forms
 from .numerics.assembly import Assembler
 from .numerics.cholesky import Cholesky
-from .numerics.forms import integrate
+from .numerics.forms import Form, integrate
 from .numerics.points import State
 from .part import Part
-from .supports import MOTIONS
+
+BALANCE = 5
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,13 @@ class Response:
     """The solution of every load case.
 
     `integrals` is indexed [tip, term, domain], with the terms of `case_integrals`. `balance` has a row for
-    each case: the forces needed to stop free rigid motion, then the size of the load.
+    each case: the work of its load on each free rigid motion, the size of the load, and a K of that size.
     """
 
     state: State
     integrals: Array
     balance: Array
+    constants: Array  # [tip, E' or kappa]
 
 
 class System:
@@ -41,18 +43,16 @@ class System:
         number = self.assembler.number.ravel()
         self._free = np.flatnonzero(number >= 0)[np.argsort(number[number >= 0])]
 
-    def factorise(self, state: State) -> tuple[Array, Array, Array]:
-        """Returns the component, node and stiffness of the springs that stop free rigid motion."""
+    def factorise(self, state: State) -> Array:
+        """Returns the rigid motions that the supports leave free."""
         for zone, failures in self.assembler.assemble(state, self.solver.values).items():
             for requirement, count in zip(self.equations.requirements[zone], failures):
                 if count != 0:
                     raise AnalysisError(f"{requirement}.")
-        axes, nodes = self.equations.supports.springs(state.fields["X"].T)
-        entries = self.assembler.diagonal[self.assembler.number[axes, nodes]]
-        stiffness = self.solver.values[entries]
-        self.solver.values[entries] += stiffness
+        motions = self.equations.supports.free_motions(state.fields["X"].T)
+        self.solver.values[self.assembler.diagonal[self.assembler.number[self.equations.supports.springs(motions)]]] *= 2
         self.solver.factorise()
-        return axes, nodes, stiffness
+        return motions
 
     def displacements(self, forces: Array) -> Array:
         """The response, with the supports held at zero, to forces indexed [case, component, node]."""
@@ -63,24 +63,54 @@ class System:
     def respond(self, nodes: Array, numbers: Mapping[str, float], cases: LoadCases) -> Response:
         equations = self.equations
         state = State({"X": np.ascontiguousarray(nodes.T)}, numbers)
-        axes, anchors, stiffness = self.factorise(state)
+        motions = self.factorise(state)
 
-        work, imposed, conflict = case_loads(cases, equations.work, equations.supports.form)
-        u = integrate(imposed, equations.regions, state, {"r": self.dim}).by_field["r"]
-        if conflict.terms and abs(integrate(conflict, equations.regions, state).values).max() > 1e-16 * (u**2).max():
-            raise AnalysisError("supports: two of them give one node different displacements. Make them agree.")
+        forms = case_forms(cases, equations.work, equations.supports.form)
+        u = integrate(forms.imposed, equations.regions, state, {"r": self.dim}).by_field["r"]
+        if forms.conflict.terms:
+            conflict = abs(integrate(forms.conflict, equations.regions, state).values).max()
+            if conflict > 1e-16 * (u**2).max():
+                raise AnalysisError("supports: two of them give one node different displacements. Make them agree.")
         state = state.plus(**{f"u{case}": field for case, field in enumerate(u)})
-        forces = -integrate(work, equations.regions, state, {"v": self.dim}).by_field["v"]
+        forces = self._out_of_balance(forms.start, state)
         size = abs(forces).sum(axis=(1, 2))
         if not np.isfinite(size + u.sum()).all():
             raise AnalysisError("loads: a load or an imposed displacement is not a finite number. Check its formula.")
         u += self.displacements(forces)
+        self._polish(forms.work, state, u, size)
 
-        balance = np.zeros((cases.count, MOTIONS + 1))
-        balance[:, : len(axes)], balance[:, -1] = u[:, axes, anchors] * stiffness, size
+        balance = np.zeros((cases.count, BALANCE))
+        balance[:, : len(motions)] = np.einsum("cin,min->cm", forces, motions)
+        balance[:, -2], balance[:, -1] = size, size / self._span(state)
         integrals = [
             integrate(case_integrals(cases, tip.form), tip.regions, state, {"q": 1}).by_field["q"][:, 0]
             @ tip.domains.weights
             for tip in equations.tips.values()
         ]
-        return Response(state, np.array(integrals), balance)
+        constants = [integrate(tip.constants, tip.regions, state).values for tip in equations.tips.values()]
+        return Response(state, np.array(integrals), balance, np.array(constants))
+
+    def _out_of_balance(self, work: Form, state: State) -> Array:
+        return -integrate(work, self.equations.regions, state, {"v": self.dim}).by_field["v"]
+
+    def _polish(self, work: Form, state: State, u: Array, size: Array) -> None:
+        """Correct for rounding where it could reach K: when a thin ligament lets stiff parts swing far.
+
+        Forces summed from strains are far more accurate then than the matrix is.
+        """
+        stiffness = self.solver.values[self.assembler.diagonal].sum()
+        if (1e-16 * stiffness * abs(u).max(axis=(1, 2)) <= 2e-7 * size).all():
+            return
+        for _ in range(20):
+            change = self.displacements(self._out_of_balance(work, state))
+            u += change
+            if (abs(change).max(axis=(1, 2)) <= 1e-7 * abs(u).max(axis=(1, 2))).all():
+                return
+        raise AnalysisError("rounding errors swamp the solution. The part is too slender, or its moduli too far apart.")
+
+    def _span(self, state: State) -> float:
+        """The length to the power 3/2 that turns a force into a K of like size."""
+        x = state.fields["X"]
+        extent = float(x.max() - x.min())
+        depth = extent if self.equations.supports.axisymmetric else self.equations.thickness(state.numbers)
+        return depth * extent**0.5

@@ -66,7 +66,8 @@ class Expr:
     __rmul__ = __mul__
 
     def __repr__(self) -> str:
-        return self.name if self.op == "symbol" else repr(self.value) if self.op == "number" else f"<{self.op}>"
+        leaf = self.name if self.op == "symbol" else repr(self.value)
+        return f"<{self.op} {self.rank:x}>" if self.args else leaf
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Flat, because a long sum would overflow the stack of a recursive pickle.

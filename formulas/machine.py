@@ -37,9 +37,8 @@ def _function(op: int, a: float, b: float) -> float:
     # NaN must survive comparisons, min and max: it marks a sample that could not be evaluated.
     if a != a or b != b:
         return math.nan
-    if op == TANH: return math.tanh(a)
+    if op == TANH: return math.tanh(a) if abs(a) < 0.5 else 1 - 2 / (math.exp(2 * a) + 1)  # exp is quicker
     if op == EXP: return math.exp(a)
-    if op == LT: return 1.0 if a < b else 0.0
     if op == LE: return 1.0 if a <= b else 0.0
     if op == POW: return a**b
     if op == MIN: return min(a, b)
@@ -109,6 +108,9 @@ def _execute(code: Array, r: Array, n: int, start: int, inputs: Array, outputs: 
         elif op == SUM:
             for i in range(count):
                 sums[d, i] += r[a, i]
+        elif op == LT:
+            for i in range(count):
+                r[d, i] = 1.0 if r[a, i] < r[b, i] else 0.0 if r[a, i] >= r[b, i] else math.nan
         elif op == WHERE:
             for i in range(count):
                 test = r[a, i]

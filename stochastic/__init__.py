@@ -1,0 +1,50 @@
+"""From any function of random inputs to probabilities. Nothing here knows about cracks."""
+
+from .inputs.distribution import Distribution
+from .inputs.families import distribution, lognormal, normal, uniform
+from .methods.auto import auto
+from .methods.decomposition import bivariate, decomposition, univariate
+from .methods.form import form
+from .methods.importance_sampling import importance_sampling
+from .methods.inverse_form import inverse_form
+from .methods.pdd import pdd
+from .methods.sampling import latin_hypercube, monte_carlo, sobol
+from .methods.search import NoDesignPoint, NotConverged
+from .methods.sorm import sorm
+from .methods.subset import subset
+from .model import Model, Outcome
+from .problem import Problem
+from .python_model import PythonModel
+from .result import Result
+from .running.scheduler import Scheduler
+from .sweep import sweep
+
+__all__ = [
+    "Distribution",
+    "Model",
+    "NoDesignPoint",
+    "NotConverged",
+    "Outcome",
+    "Problem",
+    "PythonModel",
+    "Result",
+    "Scheduler",
+    "auto",
+    "bivariate",
+    "decomposition",
+    "distribution",
+    "form",
+    "importance_sampling",
+    "inverse_form",
+    "latin_hypercube",
+    "lognormal",
+    "monte_carlo",
+    "normal",
+    "pdd",
+    "sobol",
+    "sorm",
+    "subset",
+    "sweep",
+    "uniform",
+    "univariate",
+]

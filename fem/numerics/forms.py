@@ -111,7 +111,16 @@ def _gauge_form(gauges: tuple[Expr, ...]) -> Form:
 
 
 def read_gauges(gauges: tuple[Expr, ...], regions: Regions, state: State) -> dict[Expr, float]:
-    return dict(zip(gauges, integrate(_gauge_form(gauges), regions, state).values)) if gauges else {}
+    found = {g: state.shapes[id(regions), g] for g in gauges if (id(regions), g) in state.shapes}
+    if missing := tuple(gauge for gauge in gauges if gauge not in found):
+        found |= zip(missing, integrate(_gauge_form(missing), regions, state).values.tolist())
+        state.shapes.update({(id(regions), gauge): found[gauge] for gauge in missing if _is_shape(gauge)})
+    return found
+
+
+@lru_cache(maxsize=1024)
+def _is_shape(gauge: Expr) -> bool:
+    return all(name.startswith(("X:", "cell:")) for name in symbols_in(gauge))
 
 
 def integrate(

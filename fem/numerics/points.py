@@ -1,7 +1,7 @@
 """From nodes to integration points and back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numba import njit
@@ -15,13 +15,14 @@ from .symbols import field_parts, field_symbols
 
 @dataclass(frozen=True)
 class State:
-    """Nodal fields, indexed [component, node], and numbers by name."""
+    """Nodal fields, indexed [component, node], and numbers by name. `shapes` remembers gauges of X alone."""
 
     fields: Mapping[str, Array]
     numbers: Mapping[str, float]
+    shapes: dict[tuple[int, Expr], float] = field(default_factory=dict)
 
     def plus(self, numbers: Mapping[str, float] | None = None, **fields: Array) -> "State":
-        return State({**self.fields, **fields}, {**self.numbers, **numbers} if numbers else self.numbers)
+        return State({**self.fields, **fields}, {**self.numbers, **numbers} if numbers else self.numbers, self.shapes)
 
 
 def fields_in(expressions: Sequence[Expr]) -> dict[str, tuple[int, range]]:

@@ -85,6 +85,12 @@ class _Interaction(_Integral):
         return self._mutual_energy * inner(self.extension, normal) - pull
 
 
+def tip_constants(zone: Zone) -> Form:
+    """E' and Kolosov's constant at the tip."""
+    frame = TipFrame(zone)
+    return Form.of(2, [("tip", [frame.modulus * AT_TIP, frame.kappa * AT_TIP])])
+
+
 def crack_integrals(zone: Zone, face_loads: Sequence[tuple[str, SurfaceLoad]], half_model: bool) -> Form:
     """The `QUANTITIES` at a tip, for the whole body.
 

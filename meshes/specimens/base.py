@@ -20,7 +20,7 @@ Length = Any
 _BOX = 0.2  # a tip box's half side over the distance to the nearest boundary
 _ROWS = 3.6  # elements for each factor of e in distance from the tip
 _SLACK = 0.8  # the share of the wanted elements that a stretch may be left with before it gains more
-_THINNEST = 1e-4  # a ligament below this share of the width counts as severed
+_THINNEST = 1e-3  # of the width; a thinner ligament counts as severed, since rounding would swamp K
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,10 @@ class Stretch:
     end: Length
     count: int = 0
     tip: Length = 0.0
-    density: float = 1.0
 
     def wanted(self, refinement: float) -> float:
         growth = abs(math.log(((self.end - self.tip) / (self.start - self.tip)).real)) if not self.count else 0
-        return self.count or refinement * self.density * _ROWS * growth**0.85
+        return self.count or refinement * _ROWS * growth**0.85
 
     def lines(self, count: int) -> Array:
         """The grid lines after `start`, up to `end`."""
@@ -57,7 +56,7 @@ def box_size(*clearances: Length) -> Length:
 
 
 def mirrored(stretches: list[Stretch]) -> list[Stretch]:
-    return [Stretch(-s.end, -s.start, s.count, -s.tip, s.density) for s in reversed(stretches)]
+    return [Stretch(-s.end, -s.start, s.count, -s.tip) for s in reversed(stretches)]
 
 
 def check_ligament(ligament: float, width: float, a: float) -> None:
@@ -68,9 +67,11 @@ def check_ligament(ligament: float, width: float, a: float) -> None:
 class Specimen(Geometry):
     """A subclass gives the stretches along and across the crack, and marks its crack on the grid."""
 
+    BOX = 2  # elements from a tip to the side of its box
+
     def __init__(self, refinement: float = 1.0) -> None:
         self.refinement = check_refinement(refinement)
-        self.box = max(1, round(2 * refinement))
+        self.box = max(1, round(self.BOX * refinement))
 
     @abstractmethod
     def check(self, values: Dimensions) -> None:
@@ -109,7 +110,7 @@ class Specimen(Geometry):
         ]
         columns, rows = ([sum(axis[:k]) for k in range(len(axis) + 1)] for axis in counts)
         check_size(3 * columns[-1] * rows[-1], "Lower the refinement.")
-        rings = max(3, 2 * self.box)
+        rings = 2 + 2 * self.box
         grid = Grid(columns[-1], rows[-1], self.box, rings, **self.marks(columns, rows, values, reference))
         mesh, lines_before, fractions = _template(grid)
 

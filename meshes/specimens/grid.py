@@ -84,7 +84,7 @@ class _Builder:
         centre, outer = complex(column, row), self.around(column, row, 1)
         square = np.array([self.nodes[node] for node in outer[:-1]]) - centre
         circle = -radius * self.grid.box * np.exp(2j * np.pi * np.arange(len(square)) / len(square))
-        steps = np.linspace(0, 1, self.grid.box + 1)[:-1]
+        steps = np.linspace(0, 1, self.grid.box + 2)[:-1]
         layers = [[self.add(centre + p) for p in circle + t * (square - circle)] for t in steps]
         rings = np.array([*(layer + layer[:1] for layer in layers), outer])
         self.quads.append(rosette_cells(0, rings)[1])

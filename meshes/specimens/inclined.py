@@ -7,46 +7,46 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.errors import AnalysisError
 from ..geometry import Dimensions
-from .base import Axes, Stretch, check_ligament, mirrored
+from .base import Axes, Length, box_size, check_ligament, mirrored
 from .plates import PLATE, CentreCrack
-
-_LONGEST = 0.3  # of the smaller side; beyond it there is no room for the twist
 
 
 def _quarter_turns(values: Dimensions, reference: Dimensions) -> int:
     """The multiple of 90 degrees that the grid starts from: the reference's, for as long as it is near."""
     kept = round(reference["angle"] / 90)
-    return kept if abs(values["angle"].real - 90 * kept) <= 55 else round(values["angle"].real / 90)
+    return kept if abs(values["angle"].real - 90 * kept) <= 52 else round(values["angle"].real / 90)
+
+
+def _unturned(values: Dimensions, reference: Dimensions) -> tuple[Length, ...]:
+    """In the grid's own axes: the tip's x, the crack's slope, the half width, the half height, the tip box."""
+    turns = _quarter_turns(values, reference)
+    angle = (values["angle"] - 90 * turns) * (math.pi / 180)
+    width, height = [values["width"] / 2, values["height"] / 2][:: -1 if turns % 2 else 1]
+    x, y = values["a"] * np.cos(angle), values["a"] * np.sin(angle)
+    headroom = (height**2 - y**2) / (2 * height)
+    return x, y / x, width, height, box_size(x, width - x, headroom)
 
 
 class InclinedCrack(CentreCrack):
     """A buried crack of half length `a`, `angle` degrees anticlockwise from the x axis.
 
-    The tip `right` is the one in the direction of the angle. The grid of a centre crack is twisted:
-    a disc round the crack turns as a whole, and the turn fades to nothing at the nearest side.
+    The tip `right` is the one in the direction of the angle. The grid of a centre crack is sheared to
+    follow the crack, and the shear fades to nothing at the sides.
     """
 
     parameters = MappingProxyType({**PLATE, "angle": None})
+    BOX = 3  # a sheared rosette needs more sectors
 
     def check(self, values: Dimensions) -> None:
         a, angle = values["a"], math.radians(values["angle"])
         check_ligament(values["width"] - 2 * a * abs(math.cos(angle)), values["width"], a)
         check_ligament(values["height"] - 2 * a * abs(math.sin(angle)), values["height"], a)
-        if a > _LONGEST * min(values["width"], values["height"]):
-            raise AnalysisError(
-                f"a = {a:g} is more than {_LONGEST} of the plate's smaller side, the limit of this specimen. "
-                "Draw a longer crack in a .geo file."
-            )
 
     def axes(self, values: Dimensions, reference: Dimensions) -> Axes:
-        sides = [values["width"], values["height"]][:: -1 if _quarter_turns(values, reference) % 2 else 1]
-        along, across = self.tips_at(values["a"], *sides)
-        # The twisted elements are skewed, so there are more of them.
-        outer, upper = (Stretch(s.start, s.end, tip=s.tip, density=1.8) for s in (along[5], across[2]))
-        right = [*along[3:5], outer]
-        return mirrored(right) + right, [*mirrored([upper]), across[1], upper]
+        x, _, width, height, size = _unturned(values, reference)
+        right = self.around(0, x, width, size)
+        return mirrored(right) + right, self.around(-height, 0, height, size)
 
     def marks(self, columns: list[int], rows: list[int], values: Dimensions, reference: Dimensions) -> dict[str, Any]:
         compass = ("right", "top", "left", "bottom")
@@ -55,11 +55,10 @@ class InclinedCrack(CentreCrack):
         return super().marks(columns, rows, values, reference) | {"sides": sides}
 
     def warp(self, x: Array, y: Array, values: Dimensions, reference: Dimensions) -> tuple[Array, Array]:
-        start = 90 * _quarter_turns(values, reference)
-        inner = self.axes(values, reference)[0][4].end * 1.03
-        outer = (values["width"] ** -40 + values["height"] ** -40) ** (-1 / 40) / 2
-        t = np.log((x * x + y * y + 1e-9 * inner**2) / inner**2) / (2 * np.log(outer / inner))
-        t = np.where(t.real < 0, 0, np.where(t.real > 1, 1, t))
-        turn = (start + (values["angle"] - start) * (1 - t * t * (3 - 2 * t))) * (math.pi / 180)
-        cos, sin = np.cos(turn), np.sin(turn)
-        return cos * x - sin * y, sin * x + cos * y
+        tip, slope, _, height, size = _unturned(values, reference)
+        along = np.where(abs(x.real) < (tip + size).real, x, np.sign(x.real) * (tip + size))
+        fade = np.where(abs(y.real) < size.real, 1, (height - np.sign(y.real) * y) / (height - size))
+        y = y + slope * along * fade
+        for _ in range(_quarter_turns(values, reference) % 4):
+            x, y = -y, x
+        return x, y

@@ -1,0 +1,1 @@
+"""Random inputs: distributions, correlation, and the map from standard normal space."""

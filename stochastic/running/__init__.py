@@ -1,0 +1,1 @@
+"""Getting models evaluated: the scheduler, its workers and its store."""

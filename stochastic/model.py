@@ -1,0 +1,63 @@
+"""The one seam: a model maps named inputs to named outputs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ..common.arrays import Array
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Outputs for many samples. `cautions` and `faults` map a message to the samples that it applies to.
+
+    A caution becomes a warning. A fault means that the sample has no valid outputs.
+    """
+
+    outputs: dict[str, Array]
+    cautions: dict[str, Array] = field(default_factory=dict)
+    faults: dict[str, Array] = field(default_factory=dict)
+
+
+class Model(ABC):
+    """The work is split in two. `solve` is the dear part: it is cached, stored and run in parallel.
+    `finish` is the cheap rest, done for a whole batch at once. Inputs that only `finish` needs cost no solves.
+
+    `outputs` is empty if the names are not known before the first solve. `foreign` marks code that is not
+    ours, which may crash or hang. A model that is not `dear` has nothing to solve.
+    """
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...] = ()
+    has_gradients = False
+    foreign = False
+    dear = True
+    memory = 0.0  # bytes that one solve needs
+
+    def for_variables(self, names: Sequence[str]) -> "Model":
+        """The model to use with these variables, for one that takes whatever it is offered."""
+        return self
+
+    def keys(self, x: Array) -> Array:
+        """What `solve` depends on, for inputs given with one sample to a row."""
+        return x
+
+    @abstractmethod
+    def solve(self, key: Array) -> Array | Mapping[str, float]:
+        """Raise `Severed` for a part that has already failed; any other exception is a fault of that sample."""
+
+    def finish(self, x: Array, solved: Array, names: Sequence[str]) -> Outcome:
+        """`solved` has a row for each sample; `names` are its columns if `solve` returned a mapping."""
+        return Outcome(dict(zip(names, solved.T)))
+
+    def differentiate(self, x: Array, by: Sequence[str]) -> Array:
+        """Like `solve`, for one sample and with the derivatives by some inputs."""
+        raise NotImplementedError
+
+    def finish_gradient(self, x: Array, solved: Array, by: Sequence[str]) -> tuple[Outcome, Array]:
+        """The outcome of one sample, and its derivatives indexed [output, input]."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """Text that changes whenever any answer might. Stored analyses are reused only under the same one."""
