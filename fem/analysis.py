@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.errors import AnalysisError, InputError, located, unknown
+from ..common.errors import AnalysisError, InputError, unknown
 from ..common.threads import one_thread
 from ..formulas import ZERO, Expr, gradient, symbol, symbols_in, value_of
 from ..formulas.calculus import has_steps
@@ -40,13 +40,14 @@ class Analysis:
 
     def __init__(self, part: Part, reference: Mapping[str, float] | None = None) -> None:
         self.part, self.reference = part, dict(reference or {})
-        self._system = lru_cache(maxsize=12)(partial(System, part))
+        self._system = lru_cache(maxsize=32)(partial(System, part))
+        places = [*part.materials, *(item.on for item in (*part.loads, *part.supports) if item.on)]
+        self._geometry = part.geometry.keeping(places)
         self._dimensions = tuple(part.dimensions.values())
         self._check_names(symbols_in(*self._dimensions))
         self.reference_dimensions = self._dimension_values(self.reference)
         try:
-            with located("parameters"):
-                self.mesh = self.place(self.reference).mesh
+            self.mesh = self.place(self.reference).mesh
         except AnalysisError as error:
             raise InputError(f"parameters: {error}") from None
         equations = self._system(self.mesh).equations
@@ -70,7 +71,7 @@ class Analysis:
         return dict(zip(self.part.dimensions, value_of(self._dimensions, values)[:, 0].tolist()))
 
     def place(self, values: Mapping[str, float]) -> Placement:
-        return self.part.geometry.place(self._dimension_values(values), self.reference_dimensions)
+        return self._geometry.place(self._dimension_values(values), self.reference_dimensions)
 
     @cached_property
     def has_steps(self) -> bool:

@@ -46,7 +46,7 @@ def domains_round(mesh: Mesh, tip: Tip, obstacles: dict[str, Array]) -> Domains:
                 f"the tip '{tip.name}' is only {last} element(s) away from {what}, and K and J need {DOMAINS}. "
                 "Refine the mesh there, or move them apart."
             )
-    width = (last - 1) // DOMAINS
+    width = max((last - 3) // DOMAINS, int(last > DOMAINS))
     ramps = [(last - k * width, last - (k - 1) * width) for k in (3, 2, 1)] if width else [(1, 2), (1, 3), (2, 3)]
     weights = np.column_stack([np.interp(np.minimum(ring, last), ramp, (1, 0)) for ramp in ramps])
     start, end, middle = mesh.faces[:, :3].T

@@ -47,7 +47,7 @@ class Part:
 
     @cached_property
     def dimensions(self) -> dict[str, Expr]:
-        """Every dimension of the geometry as an expression of the inputs."""
+        """The geometry's dimensions as expressions of the inputs."""
         known = self.geometry.parameters
         given = {}
         for name, formula in self.parameters.items():
@@ -59,8 +59,9 @@ class Part:
             if name not in given:
                 if default is None:
                     raise InputError(f"parameters: '{name}' is missing. This shape has {', '.join(known)}.")
-                given[name] = substitute([parse(default)], {symbol(n): e for n, e in given.items()})[0]
-        return {name: given[name] for name in known}
+                if not self.geometry.keeps_defaults:
+                    given[name] = substitute([parse(default)], {symbol(n): e for n, e in given.items()})[0]
+        return {name: given[name] for name in known if name in given}
 
 
 def _uniform(formula: Formula) -> Expr:

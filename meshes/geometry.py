@@ -1,7 +1,7 @@
 """What the kernel asks of a cracked shape: a mesh for given dimensions, and how its nodes move with them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
 from ..common.arrays import Array
@@ -34,6 +34,7 @@ class Geometry(ABC):
     """
 
     parameters: Mapping[str, str | float | None]
+    keeps_defaults = False  # whether it fills in missing dimensions itself
     refinement: float = 1.0
 
     @abstractmethod
@@ -47,6 +48,10 @@ class Geometry(ABC):
     @abstractmethod
     def identity(self) -> str:
         """Text that changes whenever the meshes would."""
+
+    def keeping(self, places: Collection[str]) -> "Geometry":
+        """The geometry to use when these named places carry loads, supports or materials, and so must not drift."""
+        return self
 
     def refined(self, factor: float) -> "Geometry | None":
         """The same shape with more elements along each side, if that can be had."""

@@ -2,17 +2,14 @@
 
 import copy
 import inspect
-import uuid
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import AnalysisError, InputError
-from ..common.fingerprints import digest
+from ..common.fingerprints import digest, function_digest
 from .model import Model, Outcome
 
 
@@ -66,15 +63,4 @@ class PythonModel(Model):
         return Outcome({name: np.broadcast_to(row, len(x)).astype(float) for name, row in self._call(x.T).items()})
 
     def fingerprint(self) -> str:
-        import cloudpickle
-
-        try:
-            code = cloudpickle.dumps(self.function)
-        except Exception:
-            # Nothing can be known about it, so nothing stored may be trusted.
-            return uuid.uuid4().hex
-        source = b""
-        with suppress(OSError, TypeError):
-            if self.function.__module__ != "__main__":
-                source = Path(inspect.getfile(getattr(self.function, "func", self.function))).read_bytes()
-        return digest(code, source, self.version, self.inputs)
+        return digest(function_digest(self.function), self.version, self.inputs)

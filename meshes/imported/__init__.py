@@ -1,0 +1,1 @@
+"""Meshes that somebody else made."""

@@ -165,7 +165,7 @@ class _Run:
                 )
                 self.evaluate.warnings += missed_target(self.cov, stage.estimate()["cov"], self.evaluate.evaluations)
                 return stage.estimate() | {"misclassified": stage.wrong / max(stage.analysed, 1)}
-            self.say(f"The model disagreed with the surrogate at {stage.wrong:,} points, too many; set this round aside")
+            self.say(f"Set a round aside as too uncertain; the model disagreed with the surrogate at {stage.wrong:,} points")
             if last or not (better := fit_guide(self.problem, self.history, self.points, guide)):
                 break
             guide, mixture, analyses = better, cover(better, self.history, mixture, self.rng), 1.4 * analyses

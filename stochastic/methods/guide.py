@@ -20,6 +20,7 @@ _MOST_POINTS = 900  # the fit costs the cube of this
 class Guide:
     problem: Problem
     surrogates: list[tuple[Radial, float]]
+    design_points: Array
 
     def margin(self, u: Array) -> Array:
         """The surrogate's g in units of its own error."""
@@ -62,17 +63,19 @@ def fit_guide(problem: Problem, history: list[Batch], points: list[Found], previ
         rank = np.argsort(np.argsort(abs(g))) / len(g) + 0.5 * np.arange(len(g)) / len(g)
         rank += (radius > np.sqrt(radius[failed].min(initial=np.inf) ** 2 + 12 + 1.5 * u.shape[1])) * 0.5
         surrogates.append(fit_radial(problem.space, u, g, rank <= np.quantile(rank, 0.2), planes, previous.surrogates[k][0] if previous else None))
-    return Guide(problem, surrogates)
+    return Guide(problem, surrogates, np.array([point.u for point in points]))
 
 
 def cover(guide: Guide, history: list[Batch], previous: Mixture | None, rng: np.random.Generator) -> Mixture:
     """A mixture over the surrogate's failure domain, by cross-entropy steps from every lead there is."""
     u, components = gathered(history)
     failed = u[guide.problem.combined(components) < 0]
-    mixture = Mixture.at(_spread_out(failed, 24))
+    mixture, seeds = Mixture.at(_spread_out(failed, 24)), guide.design_points
     last = descend(lambda points: guide.margin(points) - 1, u.shape[1], 500, rng, 8_000)
     if (last.g < 0).any():
-        mixture = mixture.blend(fit_mixture(last.u, 1.0 * (last.g < 0), rng), 0.5)
+        mixture = mixture.blend(fit_mixture(last.u, 1.0 * (last.g < 0), seeds, rng), 0.5)
+    if len(seeds):
+        mixture = mixture.blend(Mixture.at(seeds), 0.6)
     leads = mixture
     if previous:
         mixture = mixture.blend(previous, 0.5)
@@ -80,9 +83,9 @@ def cover(guide: Guide, history: list[Batch], previous: Mixture | None, rng: np.
         points, weights = mixture.draw(rng, 4000 + 60 * u.shape[1])
         weights = weights * np.sqrt(chance(guide.margin(points))) + 1e-300
         # A few huge weights would collapse the fit onto themselves.
-        fitted = fit_mixture(points, np.minimum(weights, np.sort(weights)[-20]), rng)
+        fitted = fit_mixture(points, np.minimum(weights, np.sort(weights)[-20]), seeds, rng)
         mixture = fitted.blend(leads, 0.2)
-    return fitted.blend(fitted.widened(), 0.2).blend(leads, 0.1)
+    return fitted.blend(fitted.widened(), 0.2).blend(leads, 0.2)
 
 
 def _spread_out(points: Array, count: int) -> Array:

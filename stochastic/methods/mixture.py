@@ -42,14 +42,14 @@ class Mixture:
         return u, np.exp(-squares.sum(axis=1) / 2 - logsumexp(logarithms, axis=1))
 
 
-def fit_mixture(u: Array, weights: Array, rng: np.random.Generator) -> Mixture:
-    """A mixture that covers weighted points, by k-means. It errs wide, since too narrow is the dangerous way."""
+def fit_mixture(u: Array, weights: Array, seeds: Array, rng: np.random.Generator) -> Mixture:
+    """A mixture that covers weighted points, by k-means from `seeds` and more. It errs wide, since too narrow is the dangerous way."""
     weights = weights / weights.sum()
     effective = 1 / (weights @ weights)
     count = int(np.clip(effective / (10 * u.shape[1] + 20), 1, 12))
     points = u[rng.choice(len(u), 3000, p=weights)]
-    centres = points[:1]
-    for _ in range(count - 1):
+    centres = seeds if len(seeds) else points[:1]
+    for _ in range(count - len(centres)):
         gaps = _distances(points, centres).min(axis=1) ** 2 + 1e-12
         centres = np.vstack([centres, points[rng.choice(len(points), p=gaps / gaps.sum())]])
     for _ in range(6):

@@ -1,0 +1,124 @@
+"""One mesh of a drawing, made at some dimensions and able to follow it to others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...common.errors import AnalysisError, InputError
+from ..draft import Draft, DraftTip, finish, is_crack, open_cracks, padded, tip_names
+from ..morph import Distortion, Follower
+from .grading import Grading
+from .network import Network, winds_round
+from .skeleton import Skeleton
+from .sketch import Sketch
+from .triangulate import triangulate
+
+
+def _pairs(chain: Array) -> Array:
+    return np.column_stack([chain[:-1], chain[1:]])
+
+
+def _plane(z: Array) -> Array:
+    return np.column_stack([z.real, z.imag])
+
+
+class Anchor:
+    """`names` are those of the tips on the reference mesh, which every later mesh must share."""
+
+    def __init__(self, sketch: Sketch, samples: Array, refinement: float, names: Sequence[str] | None) -> None:
+        self.sketch, self.samples = sketch, samples
+        self.skeleton = skeleton = Skeleton(Grading(Network(sketch, samples), refinement))
+        z = skeleton.positions(samples)
+        if z is None:
+            raise AnalysisError("curves of the drawing nearly meet, but not quite. Make them cross, or share a point.")
+        draft, triangles, driven = self._draft(z)
+        opened, origin = open_cracks(draft)
+        if not skeleton.webs:
+            raise InputError("no crack has a tip inside the body: each ends on a boundary.")
+        self.mesh, placing = finish(opened, self._tips(draft, opened, origin, names))
+        self._placing, self._origin, self._nodes = placing, origin, draft.nodes
+
+        self._follower = Follower(draft.nodes, triangles, driven)
+        # A uniform stretch or turn of the boundary is taken out first, since uneven stiffness would not pass it on.
+        centred = (draft.nodes - draft.nodes[driven].mean(axis=0)) / skeleton.network.size
+        plane = np.column_stack([np.ones(len(centred)), centred])
+        self._fit = np.linalg.pinv(plane[driven])
+        self._plane = plane[self._follower.following] - self._follower.spread(plane[driven])
+        self.distortion = Distortion(draft.nodes, triangles)
+
+    def _draft(self, z: Array) -> tuple[Draft, Array, Array]:
+        """The draft, its triangles outside the rosettes, and the corners of those that the skeleton places."""
+        skeleton, grading = self.skeleton, self.skeleton.grading
+        rims = [web.rings[-1] for web in skeleton.webs]
+        segments = np.vstack([_pairs(chain) for chain in (*skeleton.outer, *rims)])
+        driven = np.union1d(segments, [skeleton.node_of[vertex] for vertex in grading.loose]).astype(int)
+        # The open side of a half rosette is closed, so that no triangle straddles it.
+        closing = [[rim[0], rim[-1]] for rim in rims if rim[0] != rim[-1]]
+        local = np.searchsorted(driven, np.vstack([segments, *closing]))
+        new, triangles = triangulate(z[driven], grading.size(z[driven]), local)
+        z = np.concatenate([z, new])
+        triangles = np.concatenate([driven, skeleton.count + np.arange(len(new))])[triangles]
+        for rim in rims:
+            triangles = triangles[~winds_round(z[triangles].mean(axis=1), z[rim], z[np.roll(rim, -1)])]
+
+        fans = [skeleton.web_cells(web) for web in skeleton.webs]
+        cells = np.vstack([padded(triangles), *(block for tip, rest in fans for block in (padded(tip), rest))])
+        centres = z[cells[:, :3]].mean(axis=1)
+        within = {}
+        for surface in self.sketch.surfaces:
+            outline = skeleton.network.outline_of(surface)
+            edges = np.vstack([_pairs(c[::2]) for p, c in zip(grading.pieces, skeleton.chains) if any(p is o for o in outline)])
+            within[surface] = winds_round(centres, *z[edges].T)
+        cover = np.sum(list(within.values()), axis=0)
+        if cover.max() > 1:
+            raise InputError("two surfaces overlap. Cut one from the other, with a second curve loop or a Boolean operation.")
+
+        chains = {
+            name: [chain[::2] for piece, chain in zip(grading.pieces, skeleton.chains) if set(curves) & set(piece.curves)]
+            for name, curves in self.sketch.boundaries.items()
+        }
+        stops = {curve: node for v, node in skeleton.node_of.items() for curve, _ in skeleton.network.vertices[v].stops}
+        draft = Draft(
+            _plane(z),
+            cells[cover > 0],
+            np.vstack([np.column_stack([c[:-2:2], c[2::2], c[1::2]]) for c in skeleton.chains]),
+            {name: np.vstack([_pairs(chain) for chain in found]) for name, found in chains.items() if found},
+            {name: np.array([stops.get(curve, -1) for curve in curves]) for name, curves in self.sketch.points.items()},
+            {n: np.flatnonzero(np.any([within[s][cover > 0] for s in group], axis=0)) for n, group in self.sketch.regions.items()},
+        )
+        for web in skeleton.webs:
+            draft.ring_of |= {web.tip: 0} | {int(node): k for k, ring in enumerate(web.rings, 1) for node in ring}
+        return draft, triangles[cover[: len(triangles)] > 0], driven
+
+    def _tips(self, draft: Draft, opened: Draft, origin: Array, names: Sequence[str] | None) -> list[DraftTip]:
+        webs = self.skeleton.webs
+        if names is None:
+            own = [next((name for name, nodes in draft.points.items() if web.tip in nodes), "") for web in webs]
+            cracks = [next(n for n, pairs in draft.boundaries.items() if is_crack(n) and web.tip in pairs) for web in webs]
+            names = tip_names(draft.nodes[[web.tip for web in webs]], own, cracks)
+        if len(names) != len(webs):
+            raise AnalysisError(f"the drawing has {len(webs)} crack tip(s) at these dimensions, not {len(names)}.")
+        return [
+            DraftTip(
+                name,
+                int(np.flatnonzero(origin == web.tip)[0]),
+                tuple(np.flatnonzero(origin == web.rings[0, 0]).tolist()),
+                len(web.rings),
+            )
+            for name, web in zip(names, webs)
+        ]
+
+    def moved(self, samples: Array | None) -> Array | None:
+        """The draft's nodes for other samples of the drawing, if the skeleton can follow them."""
+        z = None if samples is None else self.skeleton.positions(samples)
+        if z is None:
+            return None
+        nodes, follower = self._nodes.copy(), self._follower
+        nodes[: len(z)] = _plane(z)
+        shift = nodes[follower.driven] - self._nodes[follower.driven]
+        nodes[follower.following] += follower.spread(shift) + self._plane @ (self._fit @ shift)
+        return nodes
+
+    def mesh_nodes(self, draft_nodes: Array) -> Array:
+        return self._placing @ draft_nodes[self._origin]

@@ -1,0 +1,65 @@
+"""Triangles between given nodes and segments, by gmsh."""
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...common.errors import AnalysisError
+from ..gmsh_session import first_error, gmsh_model
+
+# Set in full, because a drawing may have changed any of them.
+_OPTIONS = {
+    "Geometry.AutoCoherence": 0,
+    "Mesh.Algorithm": 6,
+    "Mesh.ElementOrder": 1,
+    "Mesh.MeshOnlyVisible": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 1,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeFromPoints": 1,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.RandomSeed": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.Smoothing": 3,
+    "Mesh.SubdivisionAlgorithm": 0,
+}
+
+
+def triangulate(points: Array, sizes: Array, segments: Array) -> tuple[Array, Array]:
+    """Fill a box round the points, keeping every segment as an edge. Returns the new points and the triangles.
+
+    Triangles are anticlockwise, and number the new points after the given ones.
+    """
+    low = complex(points.real.min(), points.imag.min())
+    scale = max(np.ptp(points.real), np.ptp(points.imag))
+    # At unit size, so that gmsh's tolerances mean the same in metres and in micrometres.
+    unit = np.round((points - low) / scale, 13)
+    box = [complex(x, y) for x, y in ((-0.3, -0.3), (1.3, -0.3), (1.3, 1.3), (-0.3, 1.3))]
+    with gmsh_model(_OPTIONS) as gmsh:
+        geo = gmsh.model.geo
+        for tag, (z, size) in enumerate(zip([*unit, *box], [*(sizes / scale), 1, 1, 1, 1]), 1):
+            geo.addPoint(z.real, z.imag, 0, size, tag)
+        lines = [geo.addLine(a + 1, b + 1) for a, b in segments.tolist()]
+        for line in lines:
+            geo.mesh.setTransfiniteCurve(line, 2)
+        frame = [geo.addLine(len(unit) + 1 + k, len(unit) + 1 + (k + 1) % 4) for k in range(4)]
+        surface = geo.addPlaneSurface([geo.addCurveLoop(frame)])
+        geo.synchronize()
+        gmsh.model.mesh.embed(1, lines, 2, surface)
+        gmsh.model.mesh.embed(0, (np.setdiff1d(np.arange(len(unit)), segments) + 1).tolist(), 2, surface)
+        gmsh.model.mesh.generate(2)
+        tags, coordinates, _ = gmsh.model.mesh.getNodes()
+        triangles = gmsh.model.mesh.getElementsByType(2)[1].astype(int).reshape(-1, 3)
+        if (error := first_error(gmsh)) or not len(triangles):
+            raise AnalysisError(f"gmsh could not mesh the part ({error}). Do curves of the drawing nearly touch?")
+        given = [int(gmsh.model.mesh.getNodes(0, tag)[0][0]) for tag in range(1, len(unit) + 1)]
+
+    positions = np.zeros(int(tags.max()) + 1, dtype=complex)
+    positions[tags] = low + scale * (coordinates[0::3] + 1j * coordinates[1::3])
+    new = np.setdiff1d(triangles, given)
+    number = np.zeros(len(positions), dtype=int)
+    number[np.concatenate([given, new])] = np.arange(len(given) + len(new))
+    a, b, c = positions[triangles].T
+    clockwise = (np.conj(b - a) * (c - a)).imag < 0
+    triangles[clockwise] = triangles[clockwise, ::-1]
+    return positions[new], number[triangles]

@@ -1,0 +1,121 @@
+"""Reading a mesh file by its kind: gmsh's own by gmsh, Abaqus decks by us, and the rest by meshio."""
+
+import io
+import tempfile
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...common.errors import InputError, located
+from ...common.files import decode, read_bytes
+from ..draft import lookup
+from ..gmsh_session import first_error, gmsh_model, physical_groups
+from .abaqus import MAX_BYTES, read_abaqus
+from .contents import Contents
+
+_GMSH_CELLS = {2: 3, 3: 4, 9: 6, 16: 8, 10: 9}  # gmsh's element type: nodes
+_MESHIO_CELLS = ("triangle", "quad", "triangle6", "quad8", "quad9")
+
+
+def read_contents(path: Path) -> Contents:
+    if path.suffix.lower() == ".inp":
+        return read_abaqus(path)
+    content = read_bytes(path, MAX_BYTES)
+    with located(path):
+        if path.suffix.lower() == ".msh" and b"$MeshFormat" in content[:4000].replace(b"\0", b""):
+            return _read_gmsh(content)
+        return _read_meshio(path)
+
+
+def _read_gmsh(content: bytes) -> Contents:
+    header = content[:4000].replace(b"\0", b"").partition(b"$MeshFormat")[2].split()
+    if header[1:2] != [b"1"]:
+        content = "".join(f"{line.strip()}\n" for line in decode(content).split("\n") if line.strip()).encode()
+    # gmsh runs anything that does not start like a mesh as a script, and reads a cut file without complaint.
+    if not content.startswith(b"$MeshFormat") or b"$EndElements" not in content:
+        raise InputError("the mesh is truncated or damaged: it should run from $MeshFormat to $EndElements.")
+    with tempfile.TemporaryDirectory(prefix="fractura-") as folder, gmsh_model() as gmsh:
+        Path(folder, "mesh.msh").write_bytes(content)
+        try:
+            gmsh.merge(str(Path(folder, "mesh.msh")))
+            error = first_error(gmsh)
+        except Exception as raised:
+            error = first_error(gmsh) or str(raised)
+        if error:
+            raise InputError(f"the mesh is truncated or damaged; gmsh says: {error.replace(folder, '')}")
+        return _from_gmsh(gmsh)
+
+
+def _from_gmsh(gmsh: Any) -> Contents:
+    mesh = gmsh.model.mesh
+    tags, coordinates, _ = mesh.getNodes()
+
+    def rows(count: int, nodes: Any) -> Any:
+        return lookup(tags, np.arange(len(tags)), nodes).reshape(count, -1)
+
+    if len(mesh.getElements(3)[0]):
+        raise InputError("it holds 3D elements, and a 2D mesh is needed.")
+    kinds, cell_tags, cell_nodes = mesh.getElements(2)
+    if not set(kinds) <= _GMSH_CELLS.keys():
+        raise InputError("it has elements of order three or more. Save it with order one or two.")
+    blocks = [rows(len(own), nodes) for own, nodes in zip(cell_tags, cell_nodes)]
+    contents = Contents(coordinates.reshape(-1, 3), blocks)
+    # Format 2 lists an element once for each physical group that it is in.
+    every = np.concatenate([*cell_tags, np.zeros(0, dtype=np.uint64)])
+    for dim, target in enumerate((contents.node_sets, contents.edge_sets, contents.cell_sets)):
+        for name, entities in physical_groups(gmsh, dim).items():
+            found = [block for entity in entities for block in zip(*mesh.getElements(dim, entity))]
+            if found and dim == 2:
+                target[name] = np.flatnonzero(np.isin(every, np.concatenate([own for _, own, _ in found])))
+            elif found:
+                members = np.vstack([rows(len(own), nodes)[:, : dim + 1] for _, own, nodes in found])
+                target[name] = members if dim else members.ravel()
+    return _without_repeats(contents)
+
+
+def _without_repeats(contents: Contents) -> Contents:
+    numbers, blocks = [np.zeros(0, dtype=int)], []
+    for block in contents.blocks:
+        _, first, number = np.unique(block, axis=0, return_index=True, return_inverse=True)
+        numbers.append(number + sum(map(len, blocks)))
+        blocks.append(block[first])
+    contents.blocks = blocks
+    contents.cell_sets = {name: np.unique(np.concatenate(numbers)[cells]) for name, cells in contents.cell_sets.items()}
+    return contents
+
+
+def _read_meshio(path: Path) -> Contents:
+    import meshio
+
+    said = io.StringIO()
+    try:
+        # meshio prints its complaints and then exits the program.
+        with redirect_stdout(said), redirect_stderr(said):
+            mesh = meshio.read(path)
+    except (Exception, SystemExit) as error:
+        reason = " ".join((said.getvalue() or str(error) or type(error).__name__).split())[:200]
+        raise InputError(f"it cannot be read as a mesh ({reason}). Is it complete, and does its ending match its format?") from None
+    if any(block.dim == 3 for block in mesh.cells):
+        raise InputError("it holds 3D elements, and a 2D mesh is needed.")
+    if odd := {block.type for block in mesh.cells if block.dim == 2} - set(_MESHIO_CELLS):
+        raise InputError(f"it has elements of type {', '.join(odd)}. Use {', '.join(_MESHIO_CELLS)}.")
+
+    contents = Contents(np.asarray(mesh.points, dtype=float), [b.data.astype(int) for b in mesh.cells if b.dim == 2])
+    contents.node_sets = {name: np.asarray(nodes, dtype=int) for name, nodes in mesh.point_sets.items()}
+    sets = {name: members for name, members in mesh.cell_sets.items() if not name.startswith("gmsh:")}
+    for key, labels in mesh.cell_data.items():
+        values = np.unique(np.concatenate([np.ravel(part) for part in labels]))
+        if values.dtype.kind in "iu" and len(values) <= 200 and key != "gmsh:geometrical" and labels[0].ndim == 1:
+            sets |= {f"{key.rpartition(':')[2]}_{v}": [np.flatnonzero(part == v) for part in labels] for v in values}
+    for name, members in sets.items():
+        first = 0
+        for block, chosen in zip(mesh.cells, members):
+            chosen = np.asarray([] if chosen is None else chosen, dtype=int)
+            found = (block.data[chosen, 0], block.data[chosen, :2], first + chosen)[block.dim]
+            target = (contents.node_sets, contents.edge_sets, contents.cell_sets)[block.dim]
+            if len(found):
+                target[name] = np.concatenate([target.get(name, found[:0]), found]).astype(int)
+            first += len(block) * (block.dim == 2)
+    return contents
