@@ -50,7 +50,7 @@ class Analysis:
             self.mesh = self.place(self.reference).mesh
         except AnalysisError as error:
             raise InputError(f"parameters: {error}") from None
-        equations = self._system(self.mesh).equations
+        equations = self.system.equations
         forms = (equations.work, equations.supports.form)
         used = symbols_in(*self._dimensions, *(integrand for form in forms for integrand in form.integrands))
         self.inputs = tuple(name for name in used if ":" not in name)
@@ -61,6 +61,11 @@ class Analysis:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Analysis, (self.part, self.reference)
+
+    @property
+    def system(self) -> System:
+        """The equations and matrices on the reference mesh."""
+        return self._system(self.mesh)
 
     def _check_names(self, names: Sequence[str]) -> None:
         for name in names:
@@ -76,7 +81,7 @@ class Analysis:
     @cached_property
     def has_steps(self) -> bool:
         """Whether a material or an eigenstrain jumps inside a region, where the mesh cannot follow it."""
-        zones = self._system(self.mesh).equations.zones.values()
+        zones = self.system.equations.zones.values()
         return has_steps([e for z in zones for e in (*z.material.constants.values(), *z.eigenstrain.ravel())], COORDINATES)
 
     def solve(self, values: Mapping[str, float] | None = None, by: Sequence[str] = (), method: str = "auto") -> Solution:
@@ -119,7 +124,7 @@ class Analysis:
 
     @cached_property
     def cases(self) -> LoadCases:
-        equations = self._system(self.mesh).equations
+        equations = self.system.equations
         shape = symbols_in(*self._dimensions)
         return find_load_cases(equations.work, equations.supports.form, [n for n in self.inputs if n not in shape])
 

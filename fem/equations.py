@@ -156,12 +156,14 @@ class Equations:
         def near(faces: Array) -> Array:
             return faces[np.isin(faces[:, 3], domains.cells) & np.isin(faces[:, 2], self._crack_faces[:, 2])]
 
+        # The faces' own term is zero where they are straight, as the edges at the tip are.
+        bent = near(self._crack_faces)
+        bent = bent[(bent[:, :2] != tip.node).all(axis=1) & (not tip.straight)]
         nodes, heading = map(np.array, zip(*tip.heading))
         at_tip = {"tip": 1.0 * (nodes == tip.node), "heading": heading}
         regions = self.regions | {
             "domain": cell_region(mesh, domains.cells, half_angles),
-            # On straight faces this integrand is zero.
-            "faces": [] if tip.straight else face_region(mesh, near(self._crack_faces), half_angles),
+            "faces": face_region(mesh, bent, half_angles),
         }
         face_loads = []
         for region, (load, faces) in self._loaded_faces.items():

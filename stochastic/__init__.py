@@ -1,5 +1,7 @@
 """From any function of random inputs to probabilities. Nothing here knows about cracks."""
 
+from .command_model import CommandModel
+from .inputs.data import fit, read_column
 from .inputs.distribution import Distribution
 from .inputs.families import distribution, lognormal, normal, uniform
 from .methods.auto import auto
@@ -20,6 +22,7 @@ from .running.scheduler import Scheduler
 from .sweep import sweep
 
 __all__ = [
+    "CommandModel",
     "Distribution",
     "Model",
     "NoDesignPoint",
@@ -33,6 +36,7 @@ __all__ = [
     "bivariate",
     "decomposition",
     "distribution",
+    "fit",
     "form",
     "importance_sampling",
     "inverse_form",
@@ -41,6 +45,7 @@ __all__ = [
     "monte_carlo",
     "normal",
     "pdd",
+    "read_column",
     "sobol",
     "sorm",
     "subset",

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..common.arrays import Array
 from ..common.errors import InputError, located, unknown
-from ..formulas import Expr, Formula, check_name, parse, substitute, symbol, symbols_in, value_of
+from ..formulas import Expr, Formula, check_name, gradient, parse, substitute, symbol, symbols_in, value_of
 from .inputs.distribution import Distribution, FromScipy
 from .inputs.families import with_moments
 from .inputs.space import Correlations, Space
@@ -53,7 +53,17 @@ class Variables:
         self.formulas: dict[str, Expr] = {}
         for name in order:
             self.formulas[name] = substitute([written[name]], {symbol(n): self.formulas[n] for n in needs[name]})[0]
-        self.names = list(variables)
+        self.names, self._written = list(variables), written
+
+    def chain(self, slopes: Mapping[str, Array], values: Mapping[str, float]) -> dict[str, Array]:
+        """Derivatives by every variable, from the partial ones that hold the formulas' values fixed."""
+        total = {name: slopes.get(name, 0.0) + 0 * next(iter(slopes.values())) for name in self.names}
+        for name in reversed(self.formulas):
+            used = symbols_in(self._written[name])
+            rates = value_of(gradient(self._written[name], [symbol(other) for other in used]), values)
+            for other, rate in zip(used, rates):
+                total[other] = total[other] + rate * total[name]
+        return total
 
     def expanded(self, expressions: Sequence[Expr]) -> list[Expr]:
         """The expressions in terms of random variables and constants alone."""

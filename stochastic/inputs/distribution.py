@@ -26,6 +26,7 @@ class Distribution:
     family: str = "custom"
     given: Mapping[str, Any] = {}
     continuous = True
+    data: Array | None = None  # what it was fitted to
 
     def from_normal(self, z: Array) -> Array:
         raise NotImplementedError

@@ -19,12 +19,12 @@ from .mixture import Mixture
 class Check:
     """The surrogate against the model at new points, half of them random and half close to g = 0.
 
-    `errors` gives each output's root-mean-square error over its deviation. `pf_factor` is how pf would change
-    if the mean error close to g = 0 were taken off. The check's cost is not part of the method's.
+    `errors` gives each output's root-mean-square error over its deviation. `pf_range` is pf with g moved
+    up and down by its rms error close to g = 0. The check's cost is not part of the method's.
     """
 
     errors: dict[str, float]
-    pf_factor: float
+    pf_range: tuple[float, float]
     evaluations: int
     solves: int
 
@@ -146,13 +146,13 @@ def _check(target: Target, expansion: Expansion, u: Array, close: int, sampled: 
         for name, scale in zip(target.names, scales)
     }
     misses = (batch.g - g)[:close][known[:close]]
-    before = weights @ (sampled < 0)
-    factor = float(weights @ (sampled + misses.mean() < 0) / before) if len(misses) and before else np.nan
+    miss = float(np.sqrt(np.mean(misses**2))) if len(misses) else 0.0
+    low, middle, high = (float(np.mean(weights * (sampled < shift))) for shift in (-miss, 0, miss))
     scatter = np.sqrt(np.mean((batch.g - g)[known] ** 2)) if known.any() else 0.0
-    if factor < 0.8 or factor > 1.25:
-        change = f"about {factor:.2g} times as large" if factor else "far smaller"
+    if not middle / 1.4 <= low <= high <= 1.4 * middle:
         evaluate.warnings.append(
-            f"the surrogate is biased near g = 0: checked on the model, pf would be {change}. Confirm with auto."
+            f"close to g = 0 the surrogate misses the model by {miss:.2g} (rms), enough to put pf anywhere from "
+            f"{low:.2g} to {high:.2g}. Confirm with auto."
         )
     elif scatter > 0.25 * np.std(sampled[np.isfinite(sampled)]) + 1e-9 * abs(g).max():
         evaluate.warnings.append(
@@ -160,4 +160,4 @@ def _check(target: Target, expansion: Expansion, u: Array, close: int, sampled: 
         )
     if not known.all():
         evaluate.warnings.append(f"{(~known).sum()} of the check points had no finite result, which no polynomial shows.")
-    return Check(errors, factor, checker.evaluations, checker.solves)
+    return Check(errors, (low, high), checker.evaluations, checker.solves)

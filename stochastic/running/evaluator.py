@@ -2,8 +2,8 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -62,7 +62,7 @@ class Evaluator:
         return self._evaluate(u, trial)
 
     def _evaluate(self, u: Array, trial: bool, count: bool = True) -> Batch:
-        values = self.problem.sorted.complete(self.problem.space.values(u), len(u))
+        values = self._variables(u)
         outcome, severed = Outcome({}), np.zeros(len(u), dtype=bool)
         faults: dict[int, str] = {}
         if self.model:
@@ -72,6 +72,11 @@ class Evaluator:
             else:
                 outcome = self.model.finish(x, np.zeros((len(u), 0)), ())
         return self._judge(u, values, outcome, severed, faults, trial, count)
+
+    def _variables(self, u: Array) -> dict[str, Array]:
+        if isinstance(self.scheduler, _Rehearsal):
+            raise _Ready
+        return self.problem.sorted.complete(self.problem.space.values(u), len(u))
 
     def _request(self, keys: Array, by: tuple[str, ...] | None, stop: bool) -> list[Record | None]:
         assert self.model
@@ -196,7 +201,7 @@ class Evaluator:
 
     def with_gradient(self, u: Array, trial: bool = True) -> tuple[Batch, Array]:
         """One point, and the exact derivatives of its limit states indexed [limit state, normal variable]."""
-        values = self.problem.sorted.complete(self.problem.space.values(u[None]))
+        values = self._variables(u[None])
         by, partials = self._chain
         outcome, slopes, record = Outcome({}), np.zeros((0, 0)), Record(SOLVED, b"", "")
         if self.model:
@@ -246,3 +251,17 @@ def evaluating(problem: Problem, scheduler: Scheduler | None, method: str) -> It
             raise
         finally:
             active.store.flush()
+
+
+class _Rehearsal(Scheduler):
+    pass
+
+
+class _Ready(Exception):
+    pass
+
+
+def rehearse(method: Callable[..., object], problem: Problem, **settings: Any) -> None:
+    """Run a method up to its first evaluation, so that bad settings are refused before any long work."""
+    with _Rehearsal(workers=1) as scheduler, suppress(_Ready):
+        method(problem, scheduler=scheduler, **settings)

@@ -1,0 +1,11 @@
+SetFactory("OpenCASCADE");
+DefineConstant[ a = 3, angle = 30, hole_x = 1.5, hole_y = 4, radius = 1.2 ];
+Rectangle(1) = {-5, -10, 0, 10, 20};
+Disk(2) = {hole_x, hole_y, 0, radius};
+BooleanDifference(3) = { Surface{1}; Delete; }{ Surface{2}; Delete; };
+Point(50) = {-5, 0, 0};
+Point(51) = {-5 + a * Cos(angle * Pi / 180), a * Sin(angle * Pi / 180), 0};
+Line(50) = {50, 51};
+Physical Curve("crack") = {50};
+Physical Curve("top") = Curve In BoundingBox{-6, 9.9, -1, 6, 10.1, 1};
+Physical Curve("bottom") = Curve In BoundingBox{-6, -10.1, -1, 6, -9.9, 1};

@@ -1,0 +1,120 @@
+"""The [model] table as a model."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .. import fem, meshes
+from ..common.errors import InputError, located
+from ..fem.numerics.symbols import COORDINATES
+from ..formulas import parse
+from ..integrity import CrackModel
+from ..stochastic import CommandModel, Model, PythonModel
+from ..stochastic.problem import Variables
+from . import schema
+from .reader import key_path
+from .user_code import UserFunction
+from .variables import constant
+
+_PART_KEYS = ("state", "parameters", "thickness", "refinement", "criterion", "material", "materials", "supports", "loads")
+KINDS = {
+    "specimen": _PART_KEYS,
+    "geometry": _PART_KEYS,
+    "mesh": _PART_KEYS,
+    "python": ("vectorised", "files"),
+    "command": ("templates", "outputs", "files"),
+}
+_SURFACE_LOADS = {"traction": fem.Traction, "pressure": fem.Pressure, "force": fem.Force, "pin": fem.Pin}
+_VOLUME_LOADS = {"body_force": fem.BodyForce, "temperature": fem.Temperature}
+_NOT_FORMULAS = ("on",)
+
+
+def build_model(table: schema.Model, variables: Variables, reference: dict[str, float], folder: Path) -> Model:
+    kinds = [kind for kind in KINDS if getattr(table, kind) is not None]
+    if len(kinds) != 1:
+        raise InputError(f"model: give exactly one of {', '.join(KINDS)}.")
+    for key in table.given(kinds[0], "timeout", *KINDS[kinds[0]]):
+        raise InputError(f"model.{key}: does not apply to a model given by `{kinds[0]}`. Remove it.")
+    if table.python is not None:
+        with located("model.python"):
+            return PythonModel(UserFunction(table.python, folder, table.files), table.vectorised)
+    with located("model"):
+        if table.command is not None:
+            outputs = {name: output.given() for name, output in table.outputs.items()}
+            return CommandModel(table.command, table.templates, outputs, table.files, table.timeout or 3600, folder)
+    _check_formulas(table, variables)
+    with located("model"):
+        return CrackModel(_part(table, variables, folder), reference, table.criterion)
+
+
+def _leaves(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[tuple[str | int, ...], Any]]:
+    value = value.given(*_NOT_FORMULAS) if isinstance(value, schema.Table) else value
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _leaves(item, (*path, key))
+    else:
+        yield path, value
+
+
+def _check_formulas(table: schema.Model, variables: Variables) -> None:
+    """Parse each here, where its key is known."""
+    for name in set(COORDINATES) & set(variables.names):
+        raise InputError(f"variables.{name}: x, y and z are the coordinates of a part. Rename this variable.")
+    for key, value in table.given(*KINDS, "state", "criterion", "timeout").items():
+        in_space = key in ("material", "materials", "supports", "loads")
+        for path, formula in _leaves(value, ("model", key)):
+            with located(key_path(path)):
+                parse(formula, [*variables.names, *COORDINATES * in_space])
+
+
+def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
+    with located("refinement"):
+        refinement = constant(table.refinement, variables)
+    geometry = _geometry(table, refinement, folder)
+    parameters, thickness = dict(table.parameters), table.thickness
+    if "thickness" in parameters and "thickness" not in geometry.parameters:
+        if "thickness" in table.given():
+            raise InputError("thickness: it is given twice, here and among the parameters. Keep one.")
+        thickness = parameters.pop("thickness")
+    loads = []
+    for number, load in enumerate(table.loads, 1):
+        with located(f"loads[{number}]"):
+            loads.append(_load(load))
+    return fem.Part(
+        geometry,
+        parameters,
+        _material(table.material) if table.material else None,
+        loads,
+        [fem.Support(**support.given()) for support in table.supports],
+        table.state,
+        thickness,
+        {region: _material(material) for region, material in table.materials.items()},
+    )
+
+
+def _geometry(table: schema.Model, refinement: float, folder: Path) -> meshes.Geometry:
+    if table.specimen is not None:
+        return meshes.specimen(table.specimen, refinement)
+    if table.mesh is not None:
+        return meshes.MeshFile(folder / table.mesh, refinement)
+    assert table.geometry is not None
+    with located("geometry"):
+        return meshes.Drawing(UserFunction(table.geometry, folder) if ".py:" in table.geometry else folder / table.geometry, refinement)
+
+
+def _material(table: schema.Material) -> fem.Elastic:
+    return fem.Elastic(**table.given())
+
+
+def _load(table: schema.Load) -> Any:
+    given = table.given("on")
+    if len(given) != 1:
+        raise InputError(f"give exactly one of {', '.join([*_SURFACE_LOADS, *_VOLUME_LOADS])} or eigenstrain.")
+    ((kind, value),) = given.items()
+    if kind == "eigenstrain":
+        return fem.Eigenstrain(**value.given(), on=table.on)
+    if kind in _VOLUME_LOADS:
+        return _VOLUME_LOADS[kind](value, on=table.on)
+    if table.on is None:
+        raise InputError(f"on: is missing. Name the boundary that the {kind} acts on.")
+    return _SURFACE_LOADS[kind](table.on, value)

@@ -1,0 +1,35 @@
+"""The picture and the listing of `fractura mesh`."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from ...common.errors import AnalysisError, InputError
+from ...common.files import replacing
+from ...integrity import CrackModel
+from ..study import Study
+from . import plots
+from .terminal import printable
+
+
+def draw_mesh(study: Study, path: Path) -> list[str]:
+    """Draw the mesh at the means beside its tips, and return its description."""
+    if not isinstance(study.model, CrackModel):
+        raise InputError(f"{study.path}: it has no mesh. Give [model] a specimen, a geometry or a mesh.")
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{path}: the picture's name must end in .png, .pdf or .svg.")
+    try:
+        mesh = study.model.analysis.place(study.means).moved_mesh
+    except AnalysisError as error:
+        raise InputError(f"{study.path}: model: {error}") from None
+    figure, shown = Figure((11, 7), layout="constrained"), min(len(mesh.tips), 3)
+    grid = figure.add_gridspec(shown, 2, width_ratios=(3, 2))
+    plots.mesh(mesh, figure.add_subplot(grid[:, 0]))
+    for k in range(shown):
+        plots.mesh(mesh, figure.add_subplot(grid[k, 1]), tip=k)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=130)
+    tips = (f"{tip.name} at ({', '.join(f'{x:.6g}' for x in mesh.nodes[tip.node])})" for tip in mesh.tips)
+    lines = [f"{mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes", f"tips: {', '.join(tips)}"]
+    lines += [f"{kind}: {', '.join(getattr(mesh, kind))}" for kind in ("boundaries", "points", "regions") if getattr(mesh, kind)]
+    return [printable(line) for line in (*lines, *mesh.notes)]

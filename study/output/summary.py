@@ -1,0 +1,76 @@
+"""The tables of results as text, shared by the terminal and the report."""
+
+from typing import Any
+
+Table = tuple[list[str], list[list[str]]]
+
+
+def number(value: float | None, style: str = ".4g") -> str:
+    return "-" if value is None else format(value, style)
+
+
+def _interval(result: dict[str, Any]) -> str:
+    return " to ".join(f"{end:.3g}" for end in result.get("interval") or ()) or "-"
+
+
+def methods_table(results: dict[str, Any]) -> Table:
+    reference = results.get("reference")
+    heading = ["method", "pf", "95% interval", "beta", "evaluations", "solves", "seconds"]
+    rows = [
+        [
+            name,
+            number(method["pf"]) if method["status"] == "ok" else method["status"].replace("_", " "),
+            _interval(method),
+            number(method["beta"], ".3f"),
+            f"{method['evaluations']:,}",
+            f"{method['solves']:,}",
+            f"{method['seconds']:.2f}",
+            number(method.get("error"), "+.0%"),
+        ]
+        for name, method in results["methods"].items()
+    ]
+    if reference and len(rows) > 1:
+        return [*heading, f"against {reference}"], rows
+    return heading, [row[:-1] for row in rows]
+
+
+def sweep_table(sweep: dict[str, Any]) -> Table:
+    rows = [
+        [f"{value:g}", *(number(points[k]["pf"], ".3g") for points in sweep["methods"].values())]
+        for k, value in enumerate(sweep["values"])
+    ]
+    return [sweep_label(sweep), *sweep["methods"]], rows
+
+
+def sweep_label(sweep: dict[str, Any]) -> str:
+    return f"mean of {sweep['variable']}" if sweep["of"] == "mean" else str(sweep["variable"])
+
+
+def outputs_table(solved: dict[str, Any]) -> Table:
+    """With one tip, its own names would only repeat the bare ones."""
+    outputs, spreads = solved["outputs"], solved["spreads"]
+    tips = [name.removeprefix("J") for name in spreads if name.startswith("J_")]
+    names = [name for name in outputs if len(tips) != 1 or not (name.endswith(tips[0]) and name.removesuffix(tips[0]) in outputs)]
+    variables = list(next(iter(solved["gradients"].values()), ()))
+    rows = [
+        [
+            name + " (degrees)" * name.startswith("kink_angle"),
+            number(outputs[name], ".6g"),
+            *[number(spreads.get(name), ".2g" if name[0] == "T" else ".4%")] * bool(spreads),
+            *(number(solved["gradients"][name][variable]) for variable in variables),
+        ]
+        for name in names
+    ]
+    return ["output", "value", *["domain spread"] * bool(spreads), *(f"d/d {variable}" for variable in variables)], rows
+
+
+def remarks(results: dict[str, Any]) -> list[str]:
+    """What a row of the methods' table cannot hold."""
+    lines = []
+    for name, method in results["methods"].items():
+        if "message" in method:
+            lines.append(f"{name} gave no number: {method['message']}")
+        if "value" in method:
+            lines.append(f"{name}: pf is {method['pf']:.3g} when {method['variable']} = {method['value']:.6g}.")
+        lines += [f"{name}: {step}." for step in method.get("steps", ())]
+    return lines

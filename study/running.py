@@ -1,0 +1,130 @@
+"""Running a study's methods and sweeps, and keeping what they find."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from ..common.errors import AnalysisError, InputError, located
+from ..integrity import CrackModel
+from ..stochastic import Problem, Scheduler
+from ..stochastic.running.evaluator import rehearse
+from ..stochastic.running.scheduler import Progress
+from ..stochastic.running.store import StoreError
+from .comparison import compare
+from .methods import METHODS
+from .output import results as saved
+from .output.tables import SampleWriter
+from .solving import solve
+from .study import Study
+
+STORE = "analyses.sqlite"
+_CURVE_KEYS = ("status", "message", "pf", "beta", "interval", "evaluations", "solves")
+
+
+def default_folder(study: Study) -> Path:
+    return study.path.with_name(f"{study.path.stem}_results")
+
+
+def run(
+    study: Study,
+    methods: Sequence[str] = (),
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    executor: Executor | str | None = None,
+    store: bool = True,
+    samples: bool = False,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Run the named methods, or the study's own, or `auto`. Returns what results.json holds.
+
+    With `out`, that folder gets the store of analyses, the result files and the report.
+    """
+    chosen = list(dict.fromkeys(methods or study.methods or ["auto"]))
+    with located(study.path):
+        settings = {name: study.settings(name, seed) for name in chosen}
+        for name in chosen:
+            problem = study.problem
+            with located(f"methods.{name}"):
+                rehearse(METHODS[name], problem, **settings[name])
+        sweeps = _plan_sweeps(study, chosen, bool(methods))
+    at_means = solve(study) if isinstance(study.model, CrackModel) else None
+    results = saved.start(study, settings, study.tables.seed if seed is None else seed, at_means)
+    folder = None if out is None else Path(out)
+
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(_scheduler(study, folder, store, workers, executor))
+        scheduler.progress = progress
+        if folder and samples:
+            scheduler.listener = stack.enter_context(SampleWriter(folder))
+        if scheduler.store.shared_with:
+            results["warnings"].append(
+                f"another run (process {scheduler.store.shared_with[0]}) is using {folder}. The two share their "
+                "analyses safely, but the result files will be those of whichever ends last."
+            )
+        for name in chosen:
+            with located(study.path):
+                results["methods"][name] = _attempt(name, study.problem, settings[name], scheduler)
+            if folder:
+                saved.save(folder, results, at_means)
+        scheduler.listener = None
+        for variable, names, problems in sweeps:
+            curves = {
+                name: [_point(_attempt(name, p, study.settings(name, seed), scheduler)) for p in problems.values()]
+                for name in names
+            }
+            of = "mean" if variable in study.sorted.laws else "value"
+            results["sweeps"].append({"variable": variable, "of": of, "values": list(problems), "methods": curves})
+    compare(results)
+    results["complete"] = True
+    if folder:
+        from .output.report import write_report
+
+        saved.save(folder, results, at_means)
+        write_report(folder)
+    return results
+
+
+def _plan_sweeps(study: Study, chosen: list[str], only_chosen: bool) -> list[tuple[str, list[str], dict[float, Problem]]]:
+    plans = []
+    for number, sweep in enumerate(study.sweeps, 1):
+        names = [n for n in sweep.methods or chosen if n != "inverse_form" and (n in chosen or not only_chosen)]
+        if names and sweep.variable not in study.fixed:
+            with located(f"sweeps[{number}]"):
+                plans.append((sweep.variable, names, {v: study.problem_at(sweep.variable, v) for v in sweep.values}))
+    return plans
+
+
+def _scheduler(study: Study, folder: Path | None, store: bool, workers: int | None, executor: Executor | str | None) -> Scheduler:
+    model = study.tables.model
+    # An outside solver is stopped by its own time limit.
+    timeout = model.timeout if model and not model.command else None
+    if folder:
+        saved.check_folder(folder)
+    try:
+        return Scheduler(workers, folder / STORE if folder and store else None, executor, timeout)
+    except StoreError as error:
+        raise InputError(str(error)) from None
+
+
+def _attempt(name: str, problem: Problem, settings: dict[str, Any], scheduler: Scheduler) -> dict[str, Any]:
+    """A method's result as plain data. One that fails says why, and does not stop the others."""
+    try:
+        result = METHODS[name](problem, scheduler=scheduler, **settings)
+    except AnalysisError as error:
+        cost = {"evaluations": 0, "solves": 0, "seconds": 0.0} | getattr(error, "cost", {})
+        failure = {"status": getattr(error, "status", "failed"), "message": str(error), "pf": None, "beta": None}
+        return failure | cost | {"warnings": list(cost.get("warnings", ()))}
+    densities = {
+        output: dict(zip(("at", "density"), (part.tolist() for part in result.density(output))))
+        for output in saved.shown_outputs(problem, result)
+        if (moments := result.statistics.get(output)) and moments["std"] > 1e-7 * abs(moments["mean"])
+    }
+    return {"status": "ok", **result.as_dict(), **({"densities": densities} if densities else {})}
+
+
+def _point(result: dict[str, Any]) -> dict[str, Any]:
+    return {key: result[key] for key in (*_CURVE_KEYS, "warnings") if key in result}

@@ -1,0 +1,125 @@
+"""The keys of a study file and their types."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _number_or_formula(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError("must be a number, or a formula in quotes")
+    return value
+
+
+def _formulas(value: Any) -> Any:
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
+    if not all(isinstance(item, str) for item in items):
+        raise ValueError("must be a formula in quotes, or a list or a table of them")
+    return value
+
+
+def _whole(value: Any) -> Any:
+    """TOML reads 1e6 as a float."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Value = Annotated[Any, BeforeValidator(_number_or_formula)]
+Count = Annotated[int, BeforeValidator(_whole)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    def given(self, *leaving_out: str) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in type(self).model_fields if key in self.model_fields_set - {*leaving_out}}
+
+
+class Material(Table):
+    E: Value
+    nu: Value
+    expansion: Value = None
+
+
+class Support(Table):
+    on: str
+    ux: Value = None
+    uy: Value = None
+
+
+class Eigenstrain(Table):
+    xx: Value = 0
+    yy: Value = 0
+    zz: Value = 0
+    xy: Value = 0
+
+
+class Load(Table):
+    on: str | None = None
+    traction: list[Value] | None = None
+    pressure: Value = None
+    force: list[Value] | None = None
+    pin: list[Value] | None = None
+    body_force: list[Value] | None = None
+    temperature: Value = None
+    eigenstrain: Eigenstrain | None = None
+
+
+class Output(Table):
+    pattern: str
+    file: str | None = None
+
+
+class Model(Table):
+    specimen: str | None = None
+    geometry: str | None = None
+    mesh: str | None = None
+    python: str | None = None
+    command: list[str] | None = None
+
+    state: str = "plane_strain"
+    parameters: dict[str, Value] = Field(default_factory=dict)
+    thickness: Value = 1
+    refinement: Value = 1
+    criterion: str = "hoop_stress"
+    material: Material | None = None
+    materials: dict[str, Material] = Field(default_factory=dict)
+    supports: list[Support] = Field(default_factory=list)
+    loads: list[Load] = Field(default_factory=list)
+
+    vectorised: bool = False
+    templates: list[str] = Field(default_factory=list)
+    outputs: dict[str, Output] = Field(default_factory=dict)
+    files: list[str] = Field(default_factory=list)
+    timeout: Annotated[float, Field(gt=0)] | None = None
+
+
+class Correlation(Table):
+    between: Annotated[list[str], Field(min_length=2, max_length=2)]
+    rho: float
+
+
+class LimitState(Table):
+    g: Annotated[Any, BeforeValidator(_formulas)]
+    system: Literal["series", "parallel"] = "series"
+    on_error: Literal["stop", "fail"] = "stop"
+
+
+class Sweep(Table):
+    variable: str
+    values: Annotated[list[float], Field(min_length=1, max_length=1000)] | None = None
+    start: float | None = None
+    stop: float | None = None
+    count: Annotated[Count, Field(ge=2, le=1000)] = 9
+    methods: list[str] | None = None
+
+
+class StudyFile(Table):
+    format: Count = 1
+    title: str = ""
+    seed: Annotated[Count, Field(ge=0)] = 0
+    variables: dict[str, Any] = Field(default_factory=dict)
+    correlations: list[Correlation] = Field(default_factory=list)
+    model: Model | None = None
+    limit_state: LimitState | None = None
+    methods: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    sweeps: list[Sweep] = Field(default_factory=list)

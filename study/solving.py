@@ -1,0 +1,114 @@
+"""One analysis at the means."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..common.errors import AnalysisError, InputError, located
+from ..fem import Solution
+from ..formulas import gradient, parse, symbol, value_of
+from ..integrity import CrackModel
+from ..stochastic import Model
+from ..stochastic.result import plain
+from ..stochastic.running.record import SOLVED, analyse, pack, unpack
+from .study import Study
+
+FORMAT = 1
+_COARSE = 0.005
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`gradients[output][variable]`. `mesh_error` is how much K changes, relatively, on a mesh twice as fine."""
+
+    outputs: dict[str, float]
+    gradients: dict[str, dict[str, float]]
+    warnings: list[str]
+    spreads: dict[str, float] = field(default_factory=dict)
+    mesh_error: float | None = None
+    solution: Solution | None = field(default=None, repr=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **plain(self)}
+
+
+def solve(study: Study, gradients: bool = False) -> Solved:
+    """The model's outputs and the limit states, with every random variable at its mean."""
+    model, values = study.model, study.means
+    with located(study.path):
+        if isinstance(model, CrackModel):
+            solved = _solve_part(model, values, gradients)
+        else:
+            solved = _solve_other(model, values, gradients) if model else Solved({}, {}, [])
+        if study.tables.limit_state:
+            study.problem.check_outputs(list(solved.outputs))
+            for name, text in study.problem.written.items():
+                _add_limit_state(solved, name, text, values, gradients)
+    for name, slopes in solved.gradients.items():
+        total = study.sorted.chain({key: np.array([slope]) for key, slope in slopes.items()} or {"": np.zeros(1)}, values)
+        solved.gradients[name] = {key: slope.item() + 0.0 for key, slope in total.items()}
+    for name, value in solved.outputs.items():
+        if np.isnan(value):
+            raise AnalysisError(f"{study.path}: {name} is not a number (NaN) at {_listed(values)}.")
+    return solved
+
+
+def _listed(values: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in values.items())
+
+
+def _solve_part(model: CrackModel, values: dict[str, float], gradients: bool) -> Solved:
+    try:
+        found = model.assess(values, model.inputs if gradients else ())
+    except AnalysisError as error:
+        # What fails even at the means is a mistake in the study.
+        raise InputError(f"model: {error}") from None
+    try:
+        change = model.mesh_error(values)
+    except (AnalysisError, InputError):
+        change = None
+    warnings = [*found.warnings, *(f"{note[0].upper()}{note[1:]}" for note in found.solution.mesh.notes)]
+    if change and change > _COARSE:
+        warnings.append(f"K changes by {change:.1%} on a mesh twice as fine. Raise `refinement` in [model].")
+    slopes = found.gradients or {name: {} for name in found.outputs if gradients}
+    return Solved(found.outputs, slopes, warnings, found.spreads, change, found.solution)
+
+
+def _solve_other(model: Model, values: dict[str, float], gradients: bool) -> Solved:
+    x = np.array([values[name] for name in model.inputs])
+
+    def outcome(x: Array) -> Any:
+        if not model.dear:
+            return model.finish(x[None], np.zeros((1, 0)), ())
+        record = analyse(model, pack(model.keys(x[None])[0]), None)
+        if record.status != SOLVED:
+            raise AnalysisError(f"the model failed at {_listed(dict(zip(model.inputs, x)))}: {record.text}")
+        return model.finish(x[None], unpack(record.values)[None], record.text.split("\n"))
+
+    found = outcome(x)
+    outputs = {name: column.item() for name, column in found.outputs.items()}
+    warnings = [f"{message}." for message, where in (found.cautions | found.faults).items() if where.any()]
+    slopes: dict[str, dict[str, float]] = {name: {} for name in outputs if gradients}
+    for name, step in zip(model.inputs * gradients, np.diag(1e-5 * np.where(x, abs(x), 1))):
+        ahead, behind = outcome(x + step).outputs, outcome(x - step).outputs
+        for output in outputs:
+            slopes[output][name] = (ahead[output] - behind[output]).item() / (2 * step.sum())
+    if gradients:
+        warnings.append("this model offers no gradients, so these are central differences over 0.001% of each input.")
+    return Solved(outputs, slopes, warnings)
+
+
+def _add_limit_state(solved: Solved, name: str, text: str, values: dict[str, float], gradients: bool) -> None:
+    formula, known = parse(text), solved.outputs | values
+    if name in solved.outputs:
+        return
+    if gradients:
+        partials = dict(zip(known, value_of(gradient(formula, [symbol(key) for key in known]), known)[:, 0].tolist()))
+        through = {output: partials[output] for output in solved.outputs if output not in values and partials[output]}
+        solved.gradients[name] = {
+            key: partials[key] + sum(weight * solved.gradients[output].get(key, 0) for output, weight in through.items())
+            for key in values
+        }
+    solved.outputs[name] = value_of([formula], known).item()

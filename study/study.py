@@ -1,0 +1,101 @@
+"""A study file, read and checked, as the objects that the other packages work on."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..common.errors import InputError, located, unknown
+from ..common.files import read_text
+from ..stochastic import Model, Problem
+from ..stochastic.problem import Variables
+from . import schema
+from .methods import checked_settings, keys_of
+from .models import build_model
+from .reader import MAX_BYTES, parse_study
+from .variables import build_variables
+
+
+@dataclass(frozen=True)
+class Sweep:
+    variable: str
+    values: list[float]
+    methods: list[str] | None
+
+
+class Study:
+    """`fixed` holds variables, random or not, at values. Every mistake that can be seen is refused here."""
+
+    def __init__(self, path: str | os.PathLike[str], fixed: Mapping[str, float] | None = None) -> None:
+        self.path, self.fixed = Path(path), dict(fixed or {})
+        self.text = read_text(self.path, MAX_BYTES)
+        with located(self.path):
+            self.tables = parse_study(self.text)
+            self.title = self.tables.title or self.path.stem
+            for name in self.fixed:
+                if name not in self.tables.variables:
+                    raise unknown("variable to set,", name, self.tables.variables)
+            self.variables = self._variables(self.fixed)
+            self.sorted = Variables(self.variables)
+            self.means = self.sorted.means()
+            for name, value in self.means.items():
+                if not np.isfinite(value):
+                    raise InputError(f"variables.{name}: its formula gives {value} at the means.")
+            self.methods = {name: checked_settings(name, table) for name, table in self.tables.methods.items()}
+            self.sweeps = [self._sweep(k, table) for k, table in enumerate(self.tables.sweeps, 1)]
+            self.model = self._model(self.tables.model) if self.tables.model else None
+            if self.tables.limit_state:
+                self.problem  # noqa: B018 - built now, so that mistakes surface here
+            elif not self.model:
+                raise InputError("it has neither a [model] nor a [limit_state]. `fractura example` shows some studies.")
+
+    def _variables(self, fixed: Mapping[str, float]) -> dict[str, Any]:
+        return build_variables({**self.tables.variables, **fixed}, self.path.parent)
+
+    def _model(self, table: schema.Model) -> Model:
+        # Meshed at the means as written, so that results change smoothly with a value that is set.
+        if self.fixed and not (table.python or table.command):
+            try:
+                return build_model(table, self.sorted, Variables(self._variables({})).means(), self.path.parent)
+            except InputError:
+                pass
+        return build_model(table, self.sorted, self.means, self.path.parent).for_variables(list(self.variables))
+
+    @cached_property
+    def problem(self) -> Problem:
+        if not self.tables.limit_state:
+            raise InputError('limit_state: is missing. Say what failure is, as in [limit_state] g = "K_Ic - K_eff".')
+        pairs = {(c.between[0], c.between[1]): c.rho for c in self.tables.correlations}
+        if len(pairs) < len(self.tables.correlations):
+            raise InputError("correlations: one pair of variables is given twice. Keep one.")
+        limit = self.tables.limit_state
+        return Problem(self.variables, limit.g, self.model, pairs, limit.system, limit.on_error)
+
+    def problem_at(self, variable: str, value: float) -> Problem:
+        """The problem with one constant or mean changed, along with any distribution that is written in terms of it."""
+        if isinstance(self.tables.variables[variable], int | float):
+            return replace(self.problem, variables=self._variables(self.fixed | {variable: value}))
+        return self.problem.at(variable, value)
+
+    def _sweep(self, number: int, table: schema.Sweep) -> Sweep:
+        with located(f"sweeps[{number}]"):
+            if table.variable not in self.variables:
+                raise unknown("variable", table.variable, self.variables)
+            for method in table.methods or ():
+                keys_of(method)
+            if table.values is not None and not {"start", "stop", "count"} & table.model_fields_set:
+                return Sweep(table.variable, table.values, table.methods)
+            if table.values is not None or table.start is None or table.stop is None:
+                raise InputError("give either values, or start and stop with a count.")
+            return Sweep(table.variable, np.linspace(table.start, table.stop, table.count).tolist(), table.methods)
+
+    def settings(self, method: str, seed: int | None = None) -> dict[str, Any]:
+        """A method's arguments. A `seed` given here overrides the file's."""
+        settings = dict(self.methods.get(method) or checked_settings(method, {}))
+        if "seed" in keys_of(method):
+            settings["seed"] = settings.get("seed", self.tables.seed) if seed is None else seed
+        return settings

@@ -1,0 +1,54 @@
+"""The [variables] table as distributions, constants and formulas."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..common.errors import InputError, located, unknown
+from ..formulas import parse, symbols_in, value_of
+from ..stochastic import Distribution, distribution, fit, read_column
+from ..stochastic.problem import MAX_VARIABLES, Variables
+
+_DATA_KEYS = ("dist", "data", "column", "decimal", "lower", "upper")
+
+
+def build_variables(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    if len(table) > MAX_VARIABLES:
+        raise InputError(f"variables: there are {len(table):,}, and the limit is {MAX_VARIABLES:,}.")
+    # With a stand-in for each distribution, the constants can be found before the distributions that use them.
+    placeholder = distribution("normal", mean=0, std=1)
+    known = Variables({name: placeholder if isinstance(given, dict) else given for name, given in table.items()})
+    variables = dict(table)
+    for name, given in table.items():
+        if isinstance(given, dict):
+            with located(f"variables.{name}"):
+                variables[name] = _law(given, known, folder)
+    return variables
+
+
+def constant(given: Any, variables: Variables) -> float:
+    """A number, or a formula that uses no random variable."""
+    (formula,) = variables.expanded([parse(given, variables.names)])
+    for name in symbols_in(formula):
+        if name in variables.laws:
+            raise InputError(f"it may use constants only, and '{name}' is random.")
+    return float(value_of([formula], variables.constants).item())
+
+
+def _law(table: dict[str, Any], known: Variables, folder: Path) -> Distribution:
+    if not isinstance(table.get("dist"), str):
+        raise InputError('dist: is missing. Write, for example, { dist = "normal", mean = 1, std = 0.1 }.')
+    numbers: dict[str, Any] = {}
+    for key, value in table.items():
+        if "data" in table and key not in _DATA_KEYS:
+            raise unknown("key", key, _DATA_KEYS)
+        with located(key):
+            if key != "dist" and not ("data" in table and key in _DATA_KEYS[:4]):
+                numbers[key] = [constant(v, known) for v in value] if isinstance(value, list) else constant(value, known)
+            elif not isinstance(value, str):
+                raise InputError("must be text in quotes.")
+    if "data" not in table:
+        return distribution(table["dist"], **numbers)
+    if "column" not in table:
+        raise InputError("column: is missing. Give the heading of the column to fit.")
+    return fit(table["dist"], read_column(folder / table["data"], table["column"], table.get("decimal")), **numbers)
