@@ -40,7 +40,8 @@ class System:
         guards = {zone: [1 - holds for holds in needs.values()] for zone, needs in equations.requirements.items()}
         self.assembler = Assembler(equations.work, equations.regions, equations.supports.free, guards)
         self.solver = Cholesky(self.assembler.rows, self.assembler.columns, self.assembler.size)
-        number = self.assembler.number.ravel()
+        self._number = self.assembler.number
+        number = self._number.ravel()
         self._free = np.flatnonzero(number >= 0)[np.argsort(number[number >= 0])]
 
     def factorise(self, state: State) -> Array:
@@ -50,16 +51,18 @@ class System:
                 if count != 0:
                     raise AnalysisError(f"{requirement}.")
         motions = self.equations.supports.free_motions(state.fields["X"].T)
-        self.solver.values[self.assembler.diagonal[self.assembler.number[self.equations.supports.springs(motions)]]] *= 2
+        if len(motions):
+            sprung = self.assembler.number[self.equations.supports.springs(motions)]
+            self.solver.values[self.assembler.diagonal[sprung]] *= 2
         self.solver.factorise()
         return motions
 
     def displacements(self, forces: Array) -> Array:
         """The response, with the supports held at zero, to forces indexed [case, component, node]."""
-        flat = np.zeros((len(forces), forces[0].size))
-        flat[:, self._free] = self.solver.solve(forces.reshape(flat.shape).take(self._free, axis=1))
-        return flat.reshape(forces.shape)
+        solved = self.solver.solve(forces.reshape(len(forces), -1).take(self._free, axis=1))
+        return solved.take(self._number, axis=1) * self.equations.supports.free
 
+    @np.errstate(all="ignore")  # bad constants and loads are caught by name, not as arithmetic warnings
     def respond(self, nodes: Array, numbers: Mapping[str, float], cases: LoadCases) -> Response:
         equations = self.equations
         state = State({"X": np.ascontiguousarray(nodes.T)}, numbers)
@@ -74,13 +77,13 @@ class System:
         state = state.plus(**{f"u{case}": field for case, field in enumerate(u)})
         forces = self._out_of_balance(forms.start, state)
         size = abs(forces).sum(axis=(1, 2))
-        if not np.isfinite(size + u.sum()).all():
+        if not np.isfinite(size.sum()):
             raise AnalysisError("loads: a load or an imposed displacement is not a finite number. Check its formula.")
         u += self.displacements(forces)
         self._polish(forms.work, state, u, size)
 
         balance = np.zeros((cases.count, BALANCE))
-        balance[:, : len(motions)] = np.einsum("cin,min->cm", forces, motions)
+        balance[:, : len(motions)] = forces.reshape(len(u), -1) @ motions.reshape(len(motions), u[0].size).T
         balance[:, -2], balance[:, -1] = size, size / self._span(state)
         integrals = [
             integrate(case_integrals(cases, tip.form), tip.regions, state, {"q": 1}).by_field["q"][:, 0]

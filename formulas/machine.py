@@ -24,7 +24,7 @@ OPERATIONS = (
     ASIN, ACOS, ATAN, SINH, COSH, TANH, ERF, ABS, SIGN, FLOOR, CEIL, RINT,
 ) = range(len(OPERATIONS))  # fmt: skip
 
-STRIP = 128
+STRIP = 192
 
 
 @njit(cache=True, error_model="numpy", inline="always")

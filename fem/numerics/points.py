@@ -45,6 +45,7 @@ class PointProgram:
         varying = [s for name, span in self._fields.items() for s in field_symbols(name, *span)] + data
         self._rows = len(varying)
         self._program = Program(outputs, varying, summed)
+        self._uniform = [node if node.args else node.name for node in self._program.uniform]
         self.gauges = tuple(node for node in self._program.uniform if node.op == "total")
 
     def run(self, patch: Patch, state: State, gauges: Mapping[Expr, float]) -> tuple[Array, Array]:
@@ -57,7 +58,7 @@ class PointProgram:
             row += len(block)
         for i, name in enumerate(self._data):
             inputs[row + i] = patch.data[name]
-        uniform = [gauges[node] if node.args else state.numbers[node.name] for node in self._program.uniform]
+        uniform = [state.numbers[key] if isinstance(key, str) else gauges[key] for key in self._uniform]
         return self._program.run(inputs, uniform)
 
 

@@ -56,7 +56,7 @@ class Anchor:
         # The open side of a half rosette is closed, so that no triangle straddles it.
         closing = [[rim[0], rim[-1]] for rim in rims if rim[0] != rim[-1]]
         local = np.searchsorted(driven, np.vstack([segments, *closing]))
-        new, triangles = triangulate(z[driven], grading.size(z[driven]), local)
+        new, triangles = triangulate(z[driven], grading.size, local)
         z = np.concatenate([z, new])
         triangles = np.concatenate([driven, skeleton.count + np.arange(len(new))])[triangles]
         for rim in rims:

@@ -98,7 +98,7 @@ class Grading:
                 f"the tip at ({tip[0].real:.6g}, {tip[0].imag:.6g}) is only {clearance:.2g} from the nearest feature, "
                 "too close to mesh. If it is meant to be a mouth, draw the crack on past the boundary."
             )
-        radius = min(_ROSETTE * clearance, 0.15 * float(_bend_radius(lines[0])[: len(lines[0]) // 2 + 1].min()))
+        radius = min(_ROSETTE * clearance, 0.04 * float(_bend_radius(lines[0])[: len(lines[0]) // 2 + 1].min()))
         half = max(4, round(10 * self.refinement))
         return Rosette(vertex, arms, radius, *((2 * half, 2 * np.pi) if left and right else (half, np.pi if left else -np.pi)))
 
@@ -106,9 +106,9 @@ class Grading:
         """Places that want small elements, and how small, at refinement one."""
         places, sizes = [], []
         for rosette in self.rosettes:
-            # The rim's edges are 0.31 radii long; the size is measured from the centre.
-            places.append(self._position(rosette.vertex))
-            sizes.append([(0.33 - _GROWTH) * rosette.radius])
+            rim = rosette.radius * np.exp(2j * np.pi * np.arange(20) / 20)
+            places.append(self._position(rosette.vertex) + rim)
+            sizes.append(np.full(len(rim), abs(rim[1] - rim[0])))
         for piece in self.pieces:
             line = piece.line[:: max(1, len(piece.line) // 32)] if len(piece.line) > 2 else np.linspace(*piece.line, 33)
             gap = np.full(len(line), 2 * abs(np.diff(piece.line)).sum())
@@ -123,6 +123,12 @@ class Grading:
                 shortest = min(abs(np.diff(self.pieces[k].line)).sum() for k, _ in arms)
                 places.append(self._position(vertex))
                 sizes.append([0.02 * shortest])
+        # A support that ends at a corner, or a force at a point, makes the stress singular too.
+        named = {curve for curves in self.network.sketch.boundaries.values() for curve in curves}
+        ends = {vertex for piece in self.pieces if named & set(piece.curves) for vertex in piece.vertices}
+        for vertex in sorted((ends | set(self.loose)) - tips) if tips else ():
+            places.append(self._position(vertex))
+            sizes.append([0.08 * min(abs(self._position(vertex) - self._position(tip))[0] for tip in tips)])
         return np.concatenate(places), np.concatenate(sizes)
 
     def _is_reentrant(self, vertex: int) -> bool:
@@ -136,7 +142,8 @@ class Grading:
 
     def size(self, points: Array) -> Array:
         places, sizes = self._sources
-        wanted = (sizes + _GROWTH * abs(points[:, None] - places)).min(axis=1)
+        parts = np.array_split(points, 1 + len(points) * len(places) // 2_000_000)
+        wanted = np.concatenate([(sizes + _GROWTH * abs(part[:, None] - places)).min(axis=1) for part in parts])
         return np.minimum(wanted, self.network.size / 10) / self.refinement
 
     def shares(self, k: int, at: Callable[[Array], Array]) -> tuple[Array, int, int]:

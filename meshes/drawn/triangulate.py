@@ -1,5 +1,7 @@
 """Triangles between given nodes and segments, by gmsh."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...common.arrays import Array
@@ -9,7 +11,6 @@ from ..gmsh_session import first_error, gmsh_model
 # Set in full, because a drawing may have changed any of them.
 _OPTIONS = {
     "Geometry.AutoCoherence": 0,
-    "Mesh.Algorithm": 6,
     "Mesh.ElementOrder": 1,
     "Mesh.MeshOnlyVisible": 0,
     "Mesh.MeshSizeExtendFromBoundary": 1,
@@ -25,19 +26,30 @@ _OPTIONS = {
 }
 
 
-def triangulate(points: Array, sizes: Array, segments: Array) -> tuple[Array, Array]:
+def triangulate(points: Array, size_at: Callable[[Array], Array], segments: Array) -> tuple[Array, Array]:
     """Fill a box round the points, keeping every segment as an edge. Returns the new points and the triangles.
 
     Triangles are anticlockwise, and number the new points after the given ones.
     """
+    # The frontal method makes the better triangles, but can stop early without a word. Delaunay's cannot.
+    for algorithm in (6, 5):
+        new, triangles = _fill(points, size_at(points), segments, algorithm)
+        corners = np.concatenate([points, new])[triangles]
+        if (abs(corners - np.roll(corners, 1, axis=1)).max(axis=1) < 5 * size_at(corners.mean(axis=1))).all():
+            return new, triangles
+    raise AnalysisError("gmsh could not grade the mesh. Do curves of the drawing nearly touch?")
+
+
+def _fill(points: Array, sizes: Array, segments: Array, algorithm: int) -> tuple[Array, Array]:
     low = complex(points.real.min(), points.imag.min())
     scale = max(np.ptp(points.real), np.ptp(points.imag))
     # At unit size, so that gmsh's tolerances mean the same in metres and in micrometres.
     unit = np.round((points - low) / scale, 13)
-    box = [complex(x, y) for x, y in ((-0.3, -0.3), (1.3, -0.3), (1.3, 1.3), (-0.3, 1.3))]
-    with gmsh_model(_OPTIONS) as gmsh:
+    wide, high = unit.real.max() + 0.1, unit.imag.max() + 0.1
+    box = [complex(x, y) for x, y in ((-0.1, -0.1), (wide, -0.1), (wide, high), (-0.1, high))]
+    with gmsh_model(_OPTIONS | {"Mesh.Algorithm": algorithm}) as gmsh:
         geo = gmsh.model.geo
-        for tag, (z, size) in enumerate(zip([*unit, *box], [*(sizes / scale), 1, 1, 1, 1]), 1):
+        for tag, (z, size) in enumerate(zip([*unit, *box], [*(sizes / scale), *[sizes.max() / scale] * 4]), 1):
             geo.addPoint(z.real, z.imag, 0, size, tag)
         lines = [geo.addLine(a + 1, b + 1) for a, b in segments.tolist()]
         for line in lines:

@@ -128,6 +128,15 @@ def split_in_four(draft: Draft) -> None:
     draft.replace_cells(np.vstack(quads + triangles), parents)
 
 
+def _sector(draft: Draft, tip: int, first: Array, last: Array) -> Array:
+    """The cells between two spokes. Inside the outermost ring a third spoke halves the angle."""
+    middle = draft.add_nodes((draft.nodes[first[:-1]] + draft.nodes[last[:-1]]) / 2)
+    draft.ring_of |= {int(node): k for k, node in enumerate(middle, 1)}
+    triangles, quads = rosette_cells(tip, np.column_stack([first[:-1], middle, last[:-1]]))
+    joining = [[first[-2], first[-1], middle[-1]], [middle[-1], first[-1], last[-1]], [middle[-1], last[-1], last[-2]]]
+    return np.vstack([padded(np.vstack([triangles, joining])), quads])
+
+
 def add_rosette(draft: Draft, tip: int) -> None:
     """Cut the cells at a tip into triangles, and those into rings. Nothing outside them changes."""
     touching = np.flatnonzero((draft.cells == tip).any(axis=1))
@@ -139,9 +148,9 @@ def add_rosette(draft: Draft, tip: int) -> None:
     draft.ring_of |= {tip: 0} | {int(node): k for k, ring in enumerate(rings, 1) for node in ring}
 
     others = np.setdiff1d(np.arange(len(draft.cells)), touching)
-    sectors = [rosette_cells(tip, rings[:, np.searchsorted(spokes, edge[:2])]) for edge in rim]
-    cells = np.vstack([draft.cells[others], *(block for first, rest in sectors for block in (padded(first), rest))])
-    draft.replace_cells(cells, np.concatenate([others, np.repeat(rim[:, 2] // 4, INNER_RINGS)]))
+    sectors = [_sector(draft, tip, *rings[:, np.searchsorted(spokes, edge[:2])].T) for edge in rim]
+    parents = np.concatenate([others, np.repeat(rim[:, 2] // 4, len(sectors[0]))])
+    draft.replace_cells(np.vstack([draft.cells[others], *sectors]), parents)
     for name, pairs in draft.boundaries.items():
         cut = (pairs == tip).any(axis=1)
         chains = [np.append(tip, rings[:, np.searchsorted(spokes, end)]) for end in pairs[cut].sum(axis=1) - tip]

@@ -38,13 +38,18 @@ class Stretch:
 
     def lines(self, count: int) -> Array:
         """The grid lines after `start`, up to `end`."""
-        t = np.arange(1, count + 1) / count
+        even, quickening, slowing = _steps(count)
         if self.count:
-            return self.start + t * (self.end - self.start)
+            return self.start + even * (self.end - self.start)
         ratio = (self.end - self.tip) / (self.start - self.tip)
-        # Growth quickens with distance, where the field is smoother.
-        t = t + (-0.3 if ratio.real > 1 else 0.3) * t * (1 - t)
-        return self.tip + (self.start - self.tip) * ratio**t
+        return self.tip + (self.start - self.tip) * ratio ** (quickening if ratio.real > 1 else slowing)
+
+
+@lru_cache(maxsize=256)
+def _steps(count: int) -> tuple[Array, Array, Array]:
+    """Even steps up to one, and steps that are longer at the end far from a tip, where the field is smoother."""
+    t = np.arange(1, count + 1) / count
+    return t, t - 0.3 * t * (1 - t), t + 0.3 * t * (1 - t)
 
 
 Axes = tuple[list[Stretch], list[Stretch]]
@@ -72,6 +77,7 @@ class Specimen(Geometry):
     def __init__(self, refinement: float = 1.0) -> None:
         self.refinement = check_refinement(refinement)
         self.box = max(1, round(self.BOX * refinement))
+        self._counts: dict[Any, list[list[int]]] = {}
 
     @abstractmethod
     def check(self, values: Dimensions) -> None:
@@ -104,10 +110,11 @@ class Specimen(Geometry):
             if not (math.isfinite(value) and (value > 0 or name == "angle")):
                 raise AnalysisError(f"{name} must be greater than zero, and it is {value:g}.")
         self.check(values)
+        if tuple(reference.items()) not in self._counts:
+            self.check(reference)
         axes = self.axes(values, reference)
-        counts = [
-            [self._count(now, then) for now, then in zip(*pair)] for pair in zip(axes, self.axes(reference, reference))
-        ]
+        kept = self._reference_counts(tuple(reference.items()))
+        counts = [[self._count(stretch, count) for stretch, count in zip(*pair)] for pair in zip(axes, kept)]
         columns, rows = ([sum(axis[:k]) for k in range(len(axis) + 1)] for axis in counts)
         check_size(3 * columns[-1] * rows[-1], "Lower the refinement.")
         rings = 2 + 2 * self.box
@@ -129,10 +136,15 @@ class Specimen(Geometry):
 
         return Placement(mesh, nodes(axes, values), velocity)
 
-    def _count(self, now: Stretch, then: Stretch) -> int:
-        # Rounding at an odd fraction keeps round dimensions away from a change of topology.
-        wanted = now.wanted(self.refinement)
-        kept = int(then.wanted(self.refinement) + 0.77) or 1
+    def _reference_counts(self, reference: tuple[tuple[str, float], ...]) -> list[list[int]]:
+        if reference not in self._counts:
+            # Rounding at an odd fraction keeps round dimensions away from a change of topology.
+            axes = self.axes(dict(reference), dict(reference))
+            self._counts[reference] = [[int(s.wanted(self.refinement) + 0.77) or 1 for s in axis] for axis in axes]
+        return self._counts[reference]
+
+    def _count(self, stretch: Stretch, kept: int) -> int:
+        wanted = stretch.wanted(self.refinement)
         return kept if kept >= _SLACK * wanted else math.ceil(wanted)
 
 

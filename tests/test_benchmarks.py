@@ -1,0 +1,64 @@
+"""Every benchmark script in its quick mode. Speeds are never asserted."""
+
+from importlib import import_module
+
+import pytest
+from helpers import close_to, needs_gmsh
+from pytest import approx
+
+from benchmarks.page import Page
+
+
+@pytest.fixture
+def found(tmp_path):
+    def run(script):
+        page = Page(script.rpartition(".")[2], quick=True, folder=tmp_path)
+        import_module(f"benchmarks.{script}").run(page)
+        assert "|" in (tmp_path / f"{page.name}.md").read_text()
+        return page.found
+
+    return run
+
+
+def test_rahman_2006_graded_plate(found):
+    results = found("papers.rahman2006_graded")
+    curves = results["curves"]
+    assert close_to(curves["monte_carlo"][0], 0.166)
+    assert curves["bivariate"][1].pf == approx(1e-2, rel=0.2)
+    assert curves["form"][1].pf > 5e-2
+    rising = [curve[-1].pf for curve in results["by_gradation"].values()]
+    assert rising == sorted(rising)
+
+
+def test_rahman_and_rao_2002(found):
+    results = found("papers.rahman_rao2002")
+    stress, strain = results["double_edge"].values()
+    # A handbook K that is 1% high lowers beta by about 0.04.
+    assert [result.beta for result in stress["10% scatter"]] == approx([3.250, 1.656, 0.526], abs=0.06)
+    assert all(a.pf < b.pf < c.pf for a, b, c in zip(strain["10% scatter"], stress["10% scatter"], stress["20% scatter"]))
+    assert close_to(results["double_edge_sampled"][-1], stress["20% scatter"][-1].pf)
+    shear = results["shear"]
+    assert shear["Monte Carlo, spread 0.6"][0].pf > shear["Monte Carlo, spread 0.2"][0].pf
+    assert close_to(shear["Monte Carlo, spread 0.6"][1], shear["FORM, spread 0.6"][1].pf)
+
+
+@needs_gmsh
+def test_elastic_cases_converge(found):
+    assert all(fine < coarse / 4 for coarse, fine in found("verification.elastic_2d").values())
+
+
+def test_auto_on_the_public_problems_and_the_graded_plate(found):
+    results = found("verification.reliability")
+    assert results["public"]["worst"] < 0.1
+    assert results["public"]["held"] > 0.85
+    assert results["public"]["calls"] <= 3000
+    (graded,) = results["graded"]
+    assert 3e-7 < graded.pf < 3e-6
+    assert graded.cov <= 0.05
+    assert graded.solves <= 2000
+
+
+@needs_gmsh
+@pytest.mark.parametrize("script", ["kernel", "scale"])
+def test_speed_scripts_measure_something(found, script):
+    assert all(ratio > 0 for ratio in found(f"speed.{script}")["ratios"])
