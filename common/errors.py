@@ -34,7 +34,7 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
     """The error for a name that does not exist, with the nearest one and the list."""
     names = list(choices)
     by_lower = {choice.lower(): choice for choice in names}
-    nearest = get_close_matches(name.lower(), by_lower, n=1)
+    nearest = get_close_matches(name.lower(), by_lower, n=1, cutoff=0.5)
     hint = f" Did you mean '{by_lower[nearest[0]]}'?" if nearest else ""
     listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     return InputError(f"unknown {kind} '{name}'.{hint} Choose from: {listed or '(there are none)'}.")

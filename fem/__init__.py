@@ -3,7 +3,7 @@
 from .analysis import Analysis, solve
 from .part import Part
 from .physics.loads import BodyForce, Eigenstrain, Force, Pin, Pressure, Support, Temperature, Traction
-from .physics.materials import Elastic
+from .physics.materials import Elastic, RambergOsgood
 from .solution import Solution
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Part",
     "Pin",
     "Pressure",
+    "RambergOsgood",
     "Solution",
     "Support",
     "Temperature",

@@ -13,17 +13,15 @@ from ..common.threads import one_thread
 from ..formulas import ZERO, Expr, gradient, symbol, symbols_in, value_of
 from ..formulas.calculus import has_steps
 from ..meshes import Placement
-from . import sensitivities
+from ..meshes.blunting import Blunted
+from . import newton, sensitivities
 from .domains import DOMAINS
 from .load_cases import LoadCases, find_load_cases
 from .numerics.symbols import COORDINATES
 from .part import Part
-from .physics.crack_integrals import QUANTITIES
 from .solution import Solution
-from .system import BALANCE, Response, System
+from .system import BALANCE, UNBALANCED, Response, System, check_balance
 
-UNBALANCED = "loads: they do not balance, and the supports leave the part free to move. Add a support or a load."
-_UNBALANCE = 1e-4  # of the total load
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,8 @@ class Analysis:
         self.part, self.reference = part, dict(reference or {})
         self._system = lru_cache(maxsize=32)(partial(System, part))
         places = [*part.materials, *(item.on for item in (*part.loads, *part.supports) if item.on)]
-        self._geometry = part.geometry.keeping(places)
+        geometry = part.geometry.remade(part.geometry.refinement, True) if part.plastic else part.geometry
+        self._geometry = Blunted(geometry.keeping(places)) if part.plastic else geometry.keeping(places)
         self._dimensions = tuple(part.dimensions.values())
         self._check_names(symbols_in(*self._dimensions))
         self.reference_dimensions = self._dimension_values(self.reference)
@@ -57,7 +56,7 @@ class Analysis:
         self._check_names(self.inputs)
         if "X:2:0" in used:
             raise InputError("a formula uses z, but a 2D part has only x and y.")
-        self.tips = tuple(equations.tips)
+        self.tips, self.quantities = tuple(equations.tips), equations.quantities
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Analysis, (self.part, self.reference)
@@ -98,15 +97,17 @@ class Analysis:
         with one_thread():
             placement = self.place(values)
             system = self._system(placement.mesh)
-            response = system.respond(placement.nodes, values, LoadCases())
-            balanced, noise = _balance(np.ones((1, 1)), response.balance[None])
+            response = self._respond(placement, values, LoadCases())
+            balanced, noise = check_balance(np.ones((1, 1)), response.balance[None])
             if not balanced[0]:
                 raise AnalysisError(UNBALANCED)
-            state = response.state.plus(u=response.state.fields["u0"])
-            slopes, constant_slopes = np.zeros((len(self.tips), len(QUANTITIES), 0)), np.zeros((len(self.tips), 2, 0))
+            state = response.state if self.part.plastic else response.state.plus(u=response.state.fields["u0"])
+            slopes, constant_slopes = response.integrals[:, :, :0], response.constants[:, :, None][:, :, :0]
             if by:
+                if self.part.plastic:
+                    system.factorise(state)
                 if method == "auto":
-                    method = "direct" if len(by) < len(self.tips) * len(QUANTITIES) else "adjoint"
+                    method = "direct" if len(by) < len(self.tips) * len(self.quantities) else "adjoint"
                 differentiate = sensitivities.direct if method == "direct" else sensitivities.adjoint
                 motion = self._motion(placement, values, tuple(by))
                 slopes = differentiate(system, state, by, *motion)
@@ -125,6 +126,8 @@ class Analysis:
     @cached_property
     def cases(self) -> LoadCases:
         equations = self.system.equations
+        if self.part.plastic:
+            return LoadCases()
         shape = symbols_in(*self._dimensions)
         return find_load_cases(equations.work, equations.supports.form, [n for n in self.inputs if n not in shape])
 
@@ -136,8 +139,21 @@ class Analysis:
 
     def respond(self, solver_values: Mapping[str, float]) -> Response:
         """Solve every load case on one factorisation."""
-        placement = self.place(solver_values)
-        return self._system(placement.mesh).respond(placement.nodes, solver_values, self.cases)
+        return self._respond(self.place(solver_values), solver_values, self.cases)
+
+    def _respond(self, placement: Placement, values: Mapping[str, float], cases: LoadCases) -> Response:
+        system = self._system(placement.mesh)
+        if not self.part.plastic:
+            return system.respond(placement.nodes, values, cases)
+        return newton.respond(system, placement.nodes, values, self._start if placement.mesh is self.mesh else None)
+
+    @cached_property
+    def _start(self) -> Array | None:
+        """The solution at the reference inputs. Every sample starts from it, never from the sample before."""
+        try:
+            return newton.respond(self.system, self.place(self.reference).nodes, self.reference, None).state.fields["u"]
+        except AnalysisError:
+            return None
 
     def superpose(self, responses: Array, scales: Array) -> Superposed:
         """Combine the load cases. Each row has one sample's integrals and then its balance."""
@@ -149,13 +165,7 @@ class Analysis:
         products = np.column_stack([factors[:, i] * factors[:, j] for i, j in cases.pairs])
         J = (integrals[:, :, -len(cases.pairs) :] * products[:, None, :, None]).sum(axis=2, keepdims=True)
         combined = np.concatenate([(linear * factors[:, None, :, None, None]).sum(axis=2), J], axis=2)
-        return Superposed(combined, *_balance(factors, balance.reshape(count, cases.count, BALANCE)))
-
-
-def _balance(factors: Array, balance: Array) -> tuple[Array, Array]:
-    left_over = abs((factors[:, :, None] * balance[:, :, :-2]).sum(axis=1)).max(axis=1)
-    load, typical_K = (abs(factors)[:, :, None] * balance[:, :, -2:]).sum(axis=1).T
-    return left_over <= _UNBALANCE * load, 1e-7 * typical_K
+        return Superposed(combined, *check_balance(factors, balance.reshape(count, cases.count, BALANCE)))
 
 
 @lru_cache(maxsize=64)

@@ -20,6 +20,8 @@ class Domains:
     cells: Array
     weights: Array
     angles: Array
+    inner: Array  # a node on the second ring, inside which stresses are rough
+    outer: Array  # the nearest node of the last ring
 
     @cached_property
     def mean_weight(self) -> Array:
@@ -46,19 +48,22 @@ def domains_round(mesh: Mesh, tip: Tip, obstacles: dict[str, Array]) -> Domains:
                 f"the tip '{tip.name}' is only {last} element(s) away from {what}, and K and J need {DOMAINS}. "
                 "Refine the mesh there, or move them apart."
             )
-    width = max((last - 3) // DOMAINS, int(last > DOMAINS))
+    width = max(min((last - 3) // DOMAINS, 2), int(last > DOMAINS))
     ramps = [(last - k * width, last - (k - 1) * width) for k in (3, 2, 1)] if width else [(1, 2), (1, 3), (2, 3)]
     weights = np.column_stack([np.interp(np.minimum(ring, last), ramp, (1, 0)) for ramp in ramps])
     start, end, middle = mesh.faces[:, :3].T
     weights[middle] = (weights[start] + weights[end]) / 2
     cells = np.unique(mesh.faces[ring[start] < last, 3])
-    return Domains(cells, weights, _unwrapped_angles(mesh, tip, cells))
+    corners = np.unique(start)
+    corners = corners[np.argsort(np.linalg.norm(mesh.nodes[corners] - mesh.nodes[tip.node], axis=1), kind="stable")]
+    inner, outer = (corners[ring[corners] == number][:1] for number in (2, last))
+    return Domains(cells, weights, _unwrapped_angles(mesh, tip, cells), inner, outer)
 
 
 def _ring_numbers(mesh: Mesh, tip: Tip) -> Array:
     """For each node, the number of cells between it and the tip; infinite beyond the largest domain."""
     ring = np.full(len(mesh.nodes), np.inf)
-    ring[tip.node] = 0
+    ring[tip.nodes] = 0
     for number in range(1, tip.rings + 1):
         reached = [cells[(ring[cells] < number).any(axis=1)].ravel() for cells in mesh.cells.values()]
         nodes = np.concatenate(reached)

@@ -8,17 +8,20 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import InputError, located, unknown
-from ..formulas import Expr, apply, value_of
+from ..formulas import ONE, Expr, apply, symbol, value_of
 from ..meshes import Mesh, Tip
 from .domains import Domains, domains_round, ligament_nodes
 from .numerics.forms import Form
+from .numerics.points import State
 from .numerics.regions import Region, cell_region, face_region, node_region
 from .part import Part
-from .physics.crack_integrals import crack_integrals, tip_constants
+from .physics.crack_integrals import ELASTIC_QUANTITIES, PLASTIC_QUANTITIES, crack_integrals, tip_constants
 from .physics.loads import Force, Load, SurfaceLoad, VolumeLoad
 from .physics.point import IDENTITY, inner, vector
 from .physics.zone import Zone
 from .supports import Supports, check_place
+
+LOAD_FACTOR = symbol("solver:load")  # for load steps
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class TipIntegrals:
     domains: Domains
     constants: Form
 
+    def weighted(self, state: State) -> State:
+        """With the weight whose integrals are the mean of all the domains'."""
+        return state.plus(q=self.domains.mean_weight, m=self.domains.mean_weight)
+
 
 class Equations:
     """`work` is the virtual work of the displacement u on the virtual displacement v; it vanishes at the solution."""
@@ -35,6 +42,8 @@ class Equations:
     def __init__(self, part: Part, mesh: Mesh) -> None:
         self.part, self.mesh, self.point = part, mesh, part.point
         self.supports = Supports(mesh, part.supports, part.state == "axisymmetric")
+        self.quantities = PLASTIC_QUANTITIES if part.plastic else ELASTIC_QUANTITIES
+        self._factor = LOAD_FACTOR if part.plastic else ONE
         self.regions = dict(self.supports.regions)
         self.zones: dict[str, Zone] = {}
         self.requirements: dict[str, dict[str, Expr]] = {}
@@ -48,7 +57,7 @@ class Equations:
         for number, load in enumerate(part.loads):
             if isinstance(load, SurfaceLoad):
                 with located(f"loads[{number + 1}]"):
-                    terms.append((f"load {number}", [-self._load_work(f"load {number}", load)]))
+                    terms.append((f"load {number}", [-self._factor * self._load_work(f"load {number}", load)]))
         self.work = Form.of(1, terms)
         self.tips = {tip.name: self._tip_integrals(tip) for tip in mesh.tips}
 
@@ -83,7 +92,7 @@ class Equations:
             if material is None:
                 raise InputError("material: is missing, and the named regions do not cover the whole part.")
             with located(key):
-                needs = material.requirements(part.state == "plane_stress")
+                needs = material.requirements()
             force, strain = vector([0]), IDENTITY * 0
             for number in np.flatnonzero(kind[1:]):
                 volume_load: Load = part.loads[number]
@@ -91,8 +100,8 @@ class Equations:
                 with located(f"loads[{number + 1}]"):
                     force, strain = force + volume_load.force(self.point), strain + volume_load.strain(material)
             name = f"zone {index}"
-            self.zones[name] = Zone(self.point, material, force, strain)
-            self.regions[name] = cell_region(self.mesh, np.flatnonzero(zone_of == index))
+            self.zones[name] = Zone(self.point, material, force * self._factor, strain * self._factor)
+            self.regions[name] = cell_region(self.mesh, np.flatnonzero(zone_of == index), reduced=part.plastic)
             self.requirements[name] = self._shape_requirements() | {f"{key}: {k}": e for k, e in needs.items()}
         return zone_of
 
@@ -126,7 +135,7 @@ class Equations:
     def _obstacles(self, tip: Tip) -> dict[str, Array]:
         mesh, faces = self.mesh, self.mesh.faces
         held = ~self.supports.free
-        allowed = self._crack_faces[:, 2]
+        allowed = np.concatenate([self._crack_faces[:, 2], tip.nodes])
         if tip.symmetric:
             ligament = ligament_nodes(mesh, tip)
             ahead = abs(tip.direction(mesh.nodes))
@@ -142,7 +151,7 @@ class Equations:
         loaded = [f[~np.isin(f[:, 2], self._crack_faces[:, 2]), :2].ravel() for _, f in self._loaded_faces.values()]
         return {
             "a boundary": mesh.outline[~np.isin(mesh.outline[:, 2], allowed), :2].ravel(),
-            "another tip": np.array([other.node for other in mesh.tips if other is not tip], dtype=int),
+            "another tip": np.array([node for other in mesh.tips if other is not tip for node in other.nodes], dtype=int),
             "a support": np.flatnonzero(held.any(axis=0)),
             "a load": np.concatenate([self._loaded_nodes, *loaded]),
             "the edge of a region with another material or load": np.flatnonzero(np.bincount(zones) > 1),
@@ -158,11 +167,11 @@ class Equations:
 
         # The faces' own term is zero where they are straight, as the edges at the tip are.
         bent = near(self._crack_faces)
-        bent = bent[(bent[:, :2] != tip.node).all(axis=1) & (not tip.straight)]
+        bent = bent[~np.isin(bent[:, :2], tip.nodes).any(axis=1) & (not tip.straight)]
         nodes, heading = map(np.array, zip(*tip.heading))
         at_tip = {"tip": 1.0 * (nodes == tip.node), "heading": heading}
         regions = self.regions | {
-            "domain": cell_region(mesh, domains.cells, half_angles),
+            "domain": cell_region(mesh, domains.cells, half_angles, self.part.plastic),
             "faces": face_region(mesh, bent, half_angles),
         }
         face_loads = []
@@ -175,5 +184,6 @@ class Equations:
                     share = (side in sides) * (1.0 if tip.symmetric else 0.5)
                     at_tip[f"{region} on side {side}"] = np.full(len(nodes), share)
         regions["tip"] = node_region(nodes, at_tip)
+        regions |= {"inner": node_region(domains.inner), "outer": node_region(domains.outer)}
         zone = self.zones[f"zone {self._zone_of[domains.cells[0]]}"]
-        return TipIntegrals(crack_integrals(zone, face_loads, tip.symmetric), regions, domains, tip_constants(zone))
+        return TipIntegrals(crack_integrals(zone, face_loads, tip.symmetric, self.part.plastic), regions, domains, tip_constants(zone, self.part.plastic))

@@ -9,7 +9,7 @@ from ..formulas import Expr, Formula, degree, parse, substitute, symbol
 from ..meshes import Geometry
 from .numerics.symbols import COORDINATES
 from .physics.loads import Load, Support
-from .physics.materials import Elastic
+from .physics.materials import Elastic, RambergOsgood
 from .physics.point import STATES, Point
 
 
@@ -39,6 +39,10 @@ class Part:
         if self.state == "axisymmetric" and self.thickness != 1:
             raise InputError("thickness: an axisymmetric part has none. Remove it; forces act on the whole ring.")
         self.dimensions, self.point  # noqa: B018 - parsed now, so that mistakes surface here
+
+    @cached_property
+    def plastic(self) -> bool:
+        return any(isinstance(material, RambergOsgood) for material in (self.material, *self.materials.values()))
 
     @cached_property
     def point(self) -> Point:

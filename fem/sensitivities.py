@@ -44,7 +44,7 @@ def direct(system: System, state: State, names: Sequence[str], rates: Array, vel
         du -= system.displacements(integrate(work, equations.regions, moved, {"v": dim}).by_field["v"])[0]
         result.append(
             [
-                integrate(_varied(tip.form, tuple(names)), tip.regions, moved.plus(q=tip.domains.mean_weight)).values
+                integrate(_varied(tip.form, tuple(names)), tip.regions, tip.weighted(moved)).values
                 for tip in equations.tips.values()
             ]
         )
@@ -59,7 +59,7 @@ def adjoint(system: System, state: State, names: Sequence[str], rates: Array, ve
     result = []
     for tip in equations.tips.values():
         count = tip.form.size
-        own = integrate(tip.form, tip.regions, state.plus(q=tip.domains.mean_weight), shape | {"u": dim}, names)
+        own = integrate(tip.form, tip.regions, tip.weighted(state), shape | {"u": dim}, names)
         multipliers = {f"v{k}": -field for k, field in enumerate(system.displacements(own.by_field["u"]))}
         fields = shape | ({"u": dim} if imposed.terms else {})
         work = _for_each_adjoint(equations.work, "v", count)
@@ -73,7 +73,7 @@ def adjoint(system: System, state: State, names: Sequence[str], rates: Array, ve
 
 
 def of_constants(system: System, state: State, names: Sequence[str], rates: Array, velocities: Array) -> Array:
-    """The derivatives of the elastic constants at each tip, which may move through a graded material."""
+    """The derivatives of the constants at each tip, which may move through a graded material."""
     parts = (integrate(t.constants, t.regions, state, {"X": system.dim}, names) for t in system.equations.tips.values())
     return np.array([_by_input(part, rates, velocities) for part in parts])
 

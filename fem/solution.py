@@ -11,9 +11,13 @@ from ..meshes import Mesh, Placement
 from .equations import Equations
 from .numerics.forms import placed, read_gauges
 from .numerics.points import PointProgram, State
-from .physics.crack_integrals import QUANTITIES
+from .physics.crack_integrals import PLASTIC_QUANTITIES
 
 STRESSES = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1)}
+NO_K = (
+    "K and T describe an elastic tip, and this material is plastic. Judge it by J, or convert with "
+    "sqrt(J * E / (1 - nu**2)); or remove sigma0, alpha and n for an elastic analysis."
+)
 
 
 def spreads(integrals: Array, noise: Array | float) -> Array:
@@ -22,6 +26,8 @@ def spreads(integrals: Array, noise: Array | float) -> Array:
     K's is a share of the length of (K_I, K_II), and J's a share of J. T's is a stress, since T may well be zero.
     """
     mean = integrals.mean(axis=-1)
+    if integrals.shape[-2] == len(PLASTIC_QUANTITIES):
+        return np.ptp(integrals, axis=-1) / np.maximum(abs(mean), 1e-300)
     size = np.hypot(mean[..., 0], mean[..., 1])
     scale = np.stack([size, size, np.ones_like(size), abs(mean[..., 3])], axis=-1)
     return np.ptp(integrals, axis=-1) / np.maximum(scale, 1e-300) * (size > noise)[..., None]
@@ -29,15 +35,20 @@ def spreads(integrals: Array, noise: Array | float) -> Array:
 
 @dataclass(frozen=True)
 class TipResult:
-    """Each value is the mean over the integration domains. `gradients[quantity][input]` is exact."""
+    """Each value is the mean over the integration domains. `gradients[quantity][input]` is exact.
 
-    K_I: float
-    K_II: float
-    T: float
-    J: float
+    An elastic tip has K_I, K_II, T and J. A plastic one has J, and the `opening_stress` at r = 2 J / sigma0.
+    """
+
+    values: dict[str, float]
     domains: dict[str, Array]
     spread: dict[str, float]
     gradients: dict[str, dict[str, float]]
+
+    def __getattr__(self, name: str) -> float:
+        if name in self.__dict__.get("values", ()):
+            return self.values[name]
+        raise AttributeError(f"this tip has no {name}. {NO_K if name in ('K_I', 'K_II', 'T') else ''}")
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,21 +60,21 @@ class Solution:
     noise: float  # a K that is too small to tell from rounding
     by: tuple[str, ...]
     slopes: Array  # [tip, quantity, input]
-    constants: Array  # [tip, E' or kappa]
+    constants: Array  # [tip, constant]
     constant_slopes: Array
 
     def __repr__(self) -> str:
-        rows = (", ".join(f"{q}={getattr(tip, q):.6g}" for q in QUANTITIES) for tip in self.tips.values())
+        rows = (", ".join(f"{q}={value:.6g}" for q, value in tip.values.items()) for tip in self.tips.values())
         return "Solution(" + "; ".join(f"{name}: {row}" for name, row in zip(self.tips, rows)) + ")"
 
     @cached_property
     def tips(self) -> dict[str, TipResult]:
         return {
             name: TipResult(
-                **dict(zip(QUANTITIES, integrals.mean(axis=1).tolist())),
-                domains=dict(zip(QUANTITIES, integrals)),
-                spread=dict(zip(QUANTITIES, spreads(integrals, self.noise).tolist())),
-                gradients={q: dict(zip(self.by, row.tolist())) for q, row in zip(QUANTITIES, slopes)},
+                dict(zip(self.equations.quantities, integrals.mean(axis=1).tolist())),
+                domains=dict(zip(self.equations.quantities, integrals)),
+                spread=dict(zip(self.equations.quantities, spreads(integrals, self.noise).tolist())),
+                gradients={q: dict(zip(self.by, row.tolist())) for q, row in zip(self.equations.quantities, slopes)},
             )
             for name, integrals, slopes in zip(self.equations.tips, self.integrals, self.slopes)
         }

@@ -1,7 +1,8 @@
 """The linear system of a part on one mesh: assembled, factorised, and solved for its load cases."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from .numerics.points import State
 from .part import Part
 
 BALANCE = 5
+UNBALANCED = "loads: they do not balance, and the supports leave the part free to move. Add a support or a load."
+_UNBALANCE = 1e-4  # of the total load
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,20 @@ class Response:
     state: State
     integrals: Array
     balance: Array
-    constants: Array  # [tip, E' or kappa]
+    constants: Array  # [tip, constant]
+
+
+def check_balance(factors: Array, balance: Array) -> tuple[Array, Array]:
+    """For sums of load cases: whether each balances, and a K that is too small to tell from rounding."""
+    left_over = abs((factors[:, :, None] * balance[:, :, :-2]).sum(axis=1)).max(axis=1)
+    load, typical_K = (abs(factors)[:, :, None] * balance[:, :, -2:]).sum(axis=1).T
+    return left_over <= _UNBALANCE * load, 1e-7 * typical_K
 
 
 class System:
     def __init__(self, part: Part, mesh: Mesh) -> None:
         self.equations = equations = Equations(part, mesh)
-        self.dim = part.point.dim
+        self.dim, self.factorisations = part.point.dim, 0
         guards = {zone: [1 - holds for holds in needs.values()] for zone, needs in equations.requirements.items()}
         self.assembler = Assembler(equations.work, equations.regions, equations.supports.free, guards)
         self.solver = Cholesky(self.assembler.rows, self.assembler.columns, self.assembler.size)
@@ -55,6 +65,7 @@ class System:
             sprung = self.assembler.number[self.equations.supports.springs(motions)]
             self.solver.values[self.assembler.diagonal[sprung]] *= 2
         self.solver.factorise()
+        self.factorisations += 1
         return motions
 
     def displacements(self, forces: Array) -> Array:
@@ -69,31 +80,40 @@ class System:
         motions = self.factorise(state)
 
         forms = case_forms(cases, equations.work, equations.supports.form)
-        u = integrate(forms.imposed, equations.regions, state, {"r": self.dim}).by_field["r"]
-        if forms.conflict.terms:
-            conflict = abs(integrate(forms.conflict, equations.regions, state).values).max()
-            if conflict > 1e-16 * (u**2).max():
-                raise AnalysisError("supports: two of them give one node different displacements. Make them agree.")
+        u = self.imposed(forms.imposed, forms.conflict, state)
         state = state.plus(**{f"u{case}": field for case, field in enumerate(u)})
-        forces = self._out_of_balance(forms.start, state)
+        forces = self.out_of_balance(forms.start, state)
+        balance = self.balance(state, forces, motions)
+        u += self.displacements(forces)
+        self._polish(forms.work, state, u, balance[:, -2])
+        return self.response(state, balance, partial(case_integrals, cases))
+
+    def imposed(self, values: Form, conflict: Form, state: State) -> Array:
+        regions = self.equations.regions
+        u = integrate(values, regions, state, {"r": self.dim}).by_field["r"]
+        if conflict.terms and abs(integrate(conflict, regions, state).values).max() > 1e-16 * (u**2).max():
+            raise AnalysisError("supports: two of them give one node different displacements. Make them agree.")
+        return u
+
+    def balance(self, state: State, forces: Array, motions: Array) -> Array:
         size = abs(forces).sum(axis=(1, 2))
         if not np.isfinite(size.sum()):
             raise AnalysisError("loads: a load or an imposed displacement is not a finite number. Check its formula.")
-        u += self.displacements(forces)
-        self._polish(forms.work, state, u, size)
-
-        balance = np.zeros((cases.count, BALANCE))
-        balance[:, : len(motions)] = forces.reshape(len(u), -1) @ motions.reshape(len(motions), u[0].size).T
+        balance = np.zeros((len(forces), BALANCE))
+        balance[:, : len(motions)] = forces.reshape(len(forces), -1) @ motions.reshape(len(motions), forces[0].size).T
         balance[:, -2], balance[:, -1] = size, size / self._span(state)
+        return balance
+
+    def response(self, state: State, balance: Array, expand: Callable[[Form], Form] = lambda form: form) -> Response:
+        tips = self.equations.tips.values()
         integrals = [
-            integrate(case_integrals(cases, tip.form), tip.regions, state, {"q": 1}).by_field["q"][:, 0]
-            @ tip.domains.weights
-            for tip in equations.tips.values()
+            integrate(expand(tip.form), tip.regions, tip.weighted(state), {"q": 1}).by_field["q"][:, 0] @ tip.domains.weights
+            for tip in tips
         ]
-        constants = [integrate(tip.constants, tip.regions, state).values for tip in equations.tips.values()]
+        constants = [integrate(tip.constants, tip.regions, state).values for tip in tips]
         return Response(state, np.array(integrals), balance, np.array(constants))
 
-    def _out_of_balance(self, work: Form, state: State) -> Array:
+    def out_of_balance(self, work: Form, state: State) -> Array:
         return -integrate(work, self.equations.regions, state, {"v": self.dim}).by_field["v"]
 
     def _polish(self, work: Form, state: State, u: Array, size: Array) -> None:
@@ -105,7 +125,7 @@ class System:
         if (1e-16 * stiffness * abs(u).max(axis=(1, 2)) <= 2e-7 * size).all():
             return
         for _ in range(20):
-            change = self.displacements(self._out_of_balance(work, state))
+            change = self.displacements(self.out_of_balance(work, state))
             u += change
             if (abs(change).max(axis=(1, 2)) <= 1e-7 * abs(u).max(axis=(1, 2))).all():
                 return

@@ -44,9 +44,22 @@ def _chain(node: Expr, i: int, change: Expr) -> Expr:
     if op in ("min", "max"):
         first = apply("le", a, b) if op == "min" else apply("le", b, a)
         return change * (first if i == 0 else 1 - first)
+    if op == "softening":
+        return change * _softening_slope(node, i)
     if op == "where":
         return ZERO if i == 0 else apply("where", a, *((change, 0) if i == 1 else (0, change)))
     return ZERO if op in STEPS else change * _SLOPES[op](a, node)
+
+
+def _softening_slope(k: Expr, i: int) -> Expr:
+    """By implicit differentiation of the equation that the machine solves."""
+    _, n, p, q, r = k.args
+    f = 1 / (1 + k)
+    relief = 1 / (1 + r * f)
+    across, half = q * relief * relief, 0.5 * (n - 1)
+    size, share = f * f * (p + across), k * half / (p + across)
+    slopes = (size**half, 0.5 * k * apply("log", size), share, share * relief * relief, -2 * share * across * f * relief)
+    return slopes[i] / (1 + (n - 1) * k * f * (1 - across / (p + across) * r * f * relief))
 
 
 def tangent(roots: Sequence[Expr], changes: Mapping[Expr, Expr], into_totals: bool = False) -> list[Expr]:

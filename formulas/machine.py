@@ -15,13 +15,13 @@ OPERATIONS = (
     *("scale", "add", "sub", "neg", "scale_add", "scale_sub", "sub_scale", "mul", "div", "sqrt"),
     *("load", "store", "sum", "where"),
     *("pow", "atan2", "min", "max", "lt", "le", "eq", "ne", "exp", "log", "sin", "cos", "tan"),
-    *("asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "abs", "sign", "floor", "ceil", "rint"),
+    *("asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "abs", "sign", "floor", "ceil", "rint", "softening"),
 )
 (
     SCALE, ADD, SUB, NEG, SCALE_ADD, SCALE_SUB, SUB_SCALE, MUL, DIV, SQRT,
     LOAD, STORE, SUM, WHERE,
     POW, ATAN2, MIN, MAX, LT, LE, EQ, NE, EXP, LOG, SIN, COS, TAN,
-    ASIN, ACOS, ATAN, SINH, COSH, TANH, ERF, ABS, SIGN, FLOOR, CEIL, RINT,
+    ASIN, ACOS, ATAN, SINH, COSH, TANH, ERF, ABS, SIGN, FLOOR, CEIL, RINT, SOFTENING,
 ) = range(len(OPERATIONS))  # fmt: skip
 
 STRIP = 192
@@ -61,6 +61,31 @@ def _function(op: int, a: float, b: float) -> float:
     if op == FLOOR: return np.floor(a)
     if op == CEIL: return np.ceil(a)
     return np.rint(a)
+
+
+@njit(cache=True, error_model="numpy")
+def _softening(A: float, n: float, p: float, q: float, r: float) -> float:
+    """The root k of k = A (f^2 (p + q / (1 + r f)^2))^((n - 1)/2) with f = 1/(1 + k).
+
+    This is a power law's plastic strain over its elastic strain, for a given total. Newton's method runs
+    in log k, where the equation is nearly two straight lines, and starts from above.
+    """
+    base, half = np.log(A), 0.5 * (n - 1)
+    t = base + half * np.log(p + q / (1 + r) ** 2)
+    if t < -40:
+        return math.exp(t)
+    t = min(t, (base + half * np.log(p + q)) / n) if t > 0 else t
+    k = math.exp(t)
+    for _ in range(40):
+        f = 1 / (1 + k)
+        across = q / (1 + r * f) ** 2
+        miss = t - base - half * np.log(f * f * (p + across))
+        step = miss / (1 + (n - 1) * k * f * (1 - across / (p + across) * r * f / (1 + r * f)))
+        if not abs(step) > 1e-8:
+            return k * (1 - step)
+        t -= step
+        k = math.exp(t)
+    return math.nan
 
 
 @njit(cache=True, error_model="numpy")
@@ -111,6 +136,9 @@ def _execute(code: Array, r: Array, n: int, start: int, inputs: Array, outputs: 
         elif op == LT:
             for i in range(count):
                 r[d, i] = 1.0 if r[a, i] < r[b, i] else 0.0 if r[a, i] >= r[b, i] else math.nan
+        elif op == SOFTENING:
+            for i in range(count):
+                r[d, i] = _softening(r[a, i], r[b, i], r[c, i], r[code[line, 5], i], r[code[line, 6], i])
         elif op == WHERE:
             for i in range(count):
                 test = r[a, i]

@@ -56,7 +56,7 @@ class Program:
 
 
 def _table(lines: list[list[int]]) -> Array:
-    return np.array([line + line[-1:] * (5 - len(line)) for line in lines], dtype=np.uint32).reshape(-1, 5)
+    return np.array([line + line[-1:] * (7 - len(line)) for line in lines], dtype=np.uint32).reshape(-1, 7)
 
 
 def _steps(order: list[Expr], per_point: set[Expr], outputs: Sequence[Expr], summed: Sequence[Expr]) -> list[_Step]:

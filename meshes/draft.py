@@ -23,7 +23,7 @@ class Draft:
     """`cells` has the four corners of each, anticlockwise; a triangle's last is -1.
 
     `middles` has a row (end, end, midside node) for each edge whose midside node is given.
-    `ring_of` maps the nodes of rosettes to their ring, with 0 for the tip.
+    `radius_of` maps the nodes of rosettes to their ring's relative radius.
     """
 
     nodes: Array
@@ -32,7 +32,7 @@ class Draft:
     boundaries: dict[str, Array] = field(default_factory=dict)
     points: dict[str, Array] = field(default_factory=dict)
     regions: dict[str, Array] = field(default_factory=dict)
-    ring_of: dict[int, int] = field(default_factory=dict)
+    radius_of: dict[int, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def sides(self) -> Array:
@@ -124,7 +124,7 @@ def open_cracks(draft: Draft) -> tuple[Draft, Array]:
         {name: new[np.isin(codes, draft.codes(pairs))] for name, pairs in draft.boundaries.items()},
         {name: np.flatnonzero(np.isin(origin, nodes)) for name, nodes in draft.points.items()},
         draft.regions,
-        {copy: draft.ring_of[node] for copy, node in enumerate(origin.tolist()) if node in draft.ring_of},
+        {copy: draft.radius_of[node] for copy, node in enumerate(origin.tolist()) if node in draft.radius_of},
         draft.notes,
     )
     return opened, origin
@@ -146,9 +146,7 @@ def finish(draft: Draft, tips: Sequence[DraftTip]) -> tuple[Mesh, sparse.csr_arr
     is_quad = draft.cells[:, 3] >= 0
     cells, ends = add_midside_nodes({"quad8": draft.cells[is_quad], "triangle6": draft.cells[~is_quad, :3]}, corners)
     check_size(corners + len(ends), "Use a coarser mesh.")
-    ring_of = np.full(corners, -1)
-    ring_of[list(draft.ring_of)] = list(draft.ring_of.values())
-    fractions = midside_fractions(ends, ring_of)
+    fractions = midside_fractions(ends, draft.radius_of)
     given = np.where(fractions == 0.5, draft.middle_of(ends), -1)
     sources = np.vstack([np.tile(np.arange(corners), (2, 1)).T, np.where(given[:, None] >= 0, given[:, None], ends)])
     shares = np.concatenate([np.zeros(corners), fractions])

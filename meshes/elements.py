@@ -88,3 +88,5 @@ def tip_rule() -> Rule:
 
 
 RULES = {"quad8": square_rule(), "triangle6": triangle_rule()}
+# Plastic flow keeps its volume. Asking that at fewer points is what stops the elements from locking.
+REDUCED_RULES = {"quad8": square_rule(2), "triangle6": (np.array([[1, 1], [4, 1], [1, 4]]) / 6, np.full(3, 1 / 6))}

@@ -36,6 +36,7 @@ class Geometry(ABC):
     parameters: Mapping[str, str | float | None]
     keeps_defaults = False  # whether it fills in missing dimensions itself
     refinement: float = 1.0
+    focused = False
 
     @abstractmethod
     def place(self, values: Dimensions, reference: Dimensions) -> Placement:
@@ -53,9 +54,9 @@ class Geometry(ABC):
         """The geometry to use when these named places carry loads, supports or materials, and so must not drift."""
         return self
 
-    def refined(self, factor: float) -> "Geometry | None":
-        """The same shape with more elements along each side, if that can be had."""
-        return None
+    @abstractmethod
+    def remade(self, refinement: float, focused: bool) -> "Geometry":
+        """The same shape on another mesh. A `focused` one has many more rings at its tips, for plasticity."""
 
 
 def check_refinement(refinement: float) -> float:

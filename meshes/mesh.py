@@ -20,6 +20,7 @@ class Tip:
     The direction ahead of it is the sum of weight times position over `heading`, so it turns with the mesh.
     Integration domains use at most `rings` rings of elements. A `symmetric` tip lies on the symmetry plane
     of a half model. `straight` promises that the faces near it stay straight however the mesh moves.
+    A tip that can blunt has further nodes in the same place, its `copies`.
     """
 
     name: str
@@ -28,6 +29,11 @@ class Tip:
     rings: int
     symmetric: bool = False
     straight: bool = False
+    copies: tuple[int, ...] = ()
+
+    @property
+    def nodes(self) -> list[int]:
+        return [self.node, *self.copies]
 
     def direction(self, nodes: Array) -> Array:
         ahead = np.sum([weight * nodes[node] for node, weight in self.heading], axis=0)

@@ -9,8 +9,13 @@ import numpy as np
 from ..common.arrays import Array
 
 
-def ring_radii(rings: int) -> Array:
-    """The radius of each ring, from the innermost out, as a fraction of the rosette's."""
+def ring_radii(rings: int, focused: bool = False) -> Array:
+    """The radius of each ring, from the innermost out, as a fraction of the rosette's.
+
+    A plastic field is alike at every scale, so a `focused` rosette has more rings, in a constant ratio.
+    """
+    if focused:
+        return np.geomspace(1 / 300, 1, 2 * rings + 2)
     return (np.arange(1, rings + 1) / rings) ** 2
 
 
@@ -22,14 +27,14 @@ def rosette_cells(tip: int, rings: Array) -> tuple[Array, Array]:
     return triangles, quads.reshape(-1, 4)
 
 
-def midside_fractions(ends: Array, ring_of: Array) -> Array:
-    """How far from its first end each midside node lies.
+def radii_by_node(tip: int, rings: Array, radii: Array) -> dict[int, float]:
+    return {tip: 0.0} | {int(node): float(radius) for ring, radius in zip(rings, radii) for node in ring}
 
-    `ring_of` gives each corner's ring: 0 for a tip, and -1 outside the rosettes.
-    """
-    first, second = ring_of[ends].T
-    radial = (first >= 0) & (second >= 0) & (first != second)
-    fractions = np.full(len(ends), 0.5)
-    a, b = first[radial], second[radial]
-    fractions[radial] = (((a + b) / 2) ** 2 - a**2) / (b**2 - a**2)
-    return fractions
+
+def midside_fractions(ends: Array, radius_of: dict[int, float]) -> Array:
+    """How far from its first end each midside node lies, given the relative radii of the rosettes' corners."""
+    roots = np.full(max(int(ends.max()), max(radius_of, default=0)) + 1, -1.0)
+    roots[list(radius_of)] = np.sqrt(list(radius_of.values()))
+    a, b = roots[ends].T
+    radial = (a >= 0) & (b >= 0) & (a != b)
+    return np.divide(3 * a + b, 4 * (a + b), out=np.full(len(ends), 0.5), where=radial)

@@ -11,12 +11,15 @@ from ..common.arrays import Array
 class Outcome:
     """Outputs for many samples. `cautions` and `faults` map a message to the samples that it applies to.
 
-    A caution becomes a warning. A fault means that the sample has no valid outputs.
+    A caution becomes a warning. A fault means that the sample has no valid outputs. `gaps` says, for an
+    output that is NaN in some samples, why and in which. `severed` marks parts that have already failed.
     """
 
     outputs: dict[str, Array]
     cautions: dict[str, Array] = field(default_factory=dict)
     faults: dict[str, Array] = field(default_factory=dict)
+    gaps: dict[str, tuple[str, Array]] = field(default_factory=dict)
+    severed: Array | None = None
 
 
 class Model(ABC):
@@ -29,6 +32,7 @@ class Model(ABC):
 
     inputs: tuple[str, ...]
     outputs: tuple[str, ...] = ()
+    absent: Mapping[str, str] = {}  # outputs that a user might expect, and why there are none
     has_gradients = False
     foreign = False
     dear = True

@@ -153,6 +153,9 @@ class Problem:
     def check_outputs(self, outputs: Sequence[str]) -> None:
         with located("limit_state.g"):
             for text in self.written.values():
+                for name in symbols_in(parse(text)):
+                    if self.solver and name in self.solver.absent and name not in (*self.variables, *outputs):
+                        raise InputError(f"this model gives no {name}. {self.solver.absent[name]}")
                 for name in symbols_in(parse(text, [*self.variables, *outputs])):
                     if name in outputs and name in self.variables:
                         raise InputError(f"'{name}' is both a variable and an output of the model. Rename the variable.")

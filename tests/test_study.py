@@ -86,7 +86,7 @@ def test_solve_with_gradients_set_and_vtu(fractura):
 
 def test_a_coarse_mesh_is_noticed(fractura):
     path = rewritten("graded_plate", "state =", "refinement = 0.5\nstate =")
-    assert "twice as fine" in fractura("solve", path, "--json", "--set", "a=4.2", "--set", "beta=12").json["warnings"][-1]
+    assert "twice as fine" in fractura("solve", path, "--json", "--set", "E2=100", "--set", "beta=12").json["warnings"][-1]
 
 
 @needs_gmsh

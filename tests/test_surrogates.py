@@ -33,12 +33,12 @@ def test_sweeps_over_toughness_and_load_reuse_the_solves():
 @pytest.mark.parametrize(("order", "g", "variance"), [(1, "x1**3 + x2**2", 17), (2, "x1*x2**2 + x3*x4", 4), (3, "x1*x2*x3 + x4", 2)])
 def test_order_S_is_exact_for_terms_in_S_variables(order, g, variance, spacing, points):
     result = decomposition(Problem(normals(4), g), order, points, spacing, samples=1000)
-    assert result.statistics["g"] == approx({"mean": order == 1, "std": math.sqrt(variance)}, abs=1e-10)
+    assert result.statistics["g"] == approx({"mean": float(order == 1), "std": math.sqrt(variance)}, abs=1e-10)
     assert result.check.errors["g"] < 1e-10
 
 
 def test_a_surrogate_reports_its_error_on_new_points():
-    result = univariate(public()["RP22"].problem())
+    result = univariate(Problem(normals(2), "4 - x1 - x2 - 0.5*x1*x2"))
     assert result.check.errors["g"] > 0.05
     assert result.check.pf_range[0] < result.pf < result.check.pf_range[1]
     assert "misses" in result.warnings[0]
@@ -68,7 +68,7 @@ def test_bases_are_orthonormal_to_their_law(law):
 
 @pytest.mark.parametrize("fit", ["least_squares", "control_variate", "quadrature"])
 def test_ishigamis_moments_and_sobol_indices(fit):
-    result = pdd(ISHIGAMI, degree=10, fit=fit, samples=1000)
+    result = pdd(ISHIGAMI, degree=10, fit=fit, analyses=50_000 if fit == "control_variate" else None, samples=1000)
     assert result.statistics["g"] == approx({"mean": 3.5, "std": math.sqrt(13.8446)}, rel=1e-3)
     assert result.sobol_indices["g"]["first"] == approx({"a": 0.3139, "b": 0.4424, "c": 0}, abs=1e-3)
     assert result.sobol_indices["g"]["total"] == approx({"a": 0.5576, "b": 0.4424, "c": 0.2437}, abs=1e-3)

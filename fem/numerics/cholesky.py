@@ -7,6 +7,10 @@ from ...common.arrays import Array
 from ...common.errors import AnalysisError
 
 
+class SingularMatrix(AnalysisError):
+    pass
+
+
 class Cholesky:
     """For an upper triangle listed column by column. Write the entries into `values`, then factorise."""
 
@@ -21,7 +25,7 @@ class Cholesky:
         try:
             cholmod.numeric(self._matrix, self._factor)
         except ArithmeticError:
-            raise AnalysisError(
+            raise SingularMatrix(
                 "the stiffness matrix is singular. Check the supports, and that the part is in one piece."
             ) from None
 

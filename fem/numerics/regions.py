@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...meshes import Mesh
-from ...meshes.elements import ELEMENTS, RULES, Rule, face_rule, tip_rule
+from ...meshes.elements import ELEMENTS, REDUCED_RULES, RULES, Rule, face_rule, tip_rule
 
 _PATCH_POINTS = 20_000  # large regions are cut up, so that working arrays stay small
 
@@ -41,13 +41,13 @@ def _patches(kind: str, rule: Rule, numbers: Array, cells: Array, data: Mapping[
     return [Patch(kind, cells[part], shapes, rule[1], {k: v[numbers[part]] for k, v in data.items()}) for part in parts]
 
 
-def cell_region(mesh: Mesh, chosen: Array, data: Mapping[str, Array] | None = None) -> Region:
+def cell_region(mesh: Mesh, chosen: Array, data: Mapping[str, Array] | None = None, reduced: bool = False) -> Region:
     """The chosen cells. `data` has one value for every cell of the mesh."""
     region: Region = []
     for kind, numbers, cells in mesh.blocks(chosen):
         at_tip = np.isin(cells, [tip.node for tip in mesh.tips])
         singular = at_tip.any(axis=1) & (kind == "triangle6")
-        region += _patches(kind, RULES[kind], numbers[~singular], cells[~singular], data or {})
+        region += _patches(kind, (REDUCED_RULES if reduced else RULES)[kind], numbers[~singular], cells[~singular], data or {})
         tip_first = ELEMENTS[kind].turned(cells[singular], at_tip[singular].argmax(axis=1))
         region += _patches(kind, tip_rule(), numbers[singular], tip_first, data or {})
     return region

@@ -13,16 +13,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ...formulas import ZERO, Expr
-from ..numerics.forms import Form
-from ..numerics.symbols import cell_symbol, field_symbol
+from ...formulas import ONE, ZERO, Expr, apply
+from ...formulas.graph import total
+from ..numerics.forms import Form, placed
+from ..numerics.symbols import WEIGHT, cell_symbol, field_symbol, renamed
 from .loads import SurfaceLoad
 from .materials import hooke
-from .point import IN_PLANE, Tensor, inner, symmetric, vector
+from .point import IN_PLANE, Tensor, inner, length, symmetric, vector
 from .tip_fields import AT_TIP, TipFrame
 from .zone import Zone, at_position
 
-QUANTITIES = ("K_I", "K_II", "T", "J")
+ELASTIC_QUANTITIES = ("K_I", "K_II", "T", "J")
+PLASTIC_QUANTITIES = ("opening_stress", "J")
+ELASTIC_CONSTANTS = ("modulus", "kappa")  # E' and Kolosov's
+PLASTIC_CONSTANTS = ("E", "nu", "sigma0", "alpha", "n", "inner", "outer")  # the last two bound the resolved radii
 
 _WEIGHT = field_symbol("q", 0)
 
@@ -85,21 +89,45 @@ class _Interaction(_Integral):
         return self._mutual_energy * inner(self.extension, normal) - pull
 
 
-def tip_constants(zone: Zone) -> Form:
-    """E' and Kolosov's constant at the tip."""
+def tip_constants(zone: Zone, plastic: bool) -> Form:
+    """`ELASTIC_CONSTANTS` or `PLASTIC_CONSTANTS`. The latter need the regions `inner` and `outer`, one node each."""
     frame = TipFrame(zone)
-    return Form.of(2, [("tip", [frame.modulus * AT_TIP, frame.kappa * AT_TIP])])
+    values = [frame.modulus, frame.kappa]
+    if plastic:
+        # A tip in an elastic region of a plastic part has no yield stress of its own.
+        constants = {"sigma0": zone.material.constants["E"], "alpha": ZERO, "n": ONE} | zone.material.constants
+        values = list(at_position([constants[name] for name in PLASTIC_CONSTANTS[:5]], frame.position))
+        values += [total(ring, length(zone.point.position - frame.position)) for ring in PLASTIC_CONSTANTS[5:]]
+    return Form.of(len(values), [("tip", [value * AT_TIP for value in values])])
 
 
-def crack_integrals(zone: Zone, face_loads: Sequence[tuple[str, SurfaceLoad]], half_model: bool) -> Form:
-    """The `QUANTITIES` at a tip, for the whole body.
+def opening_stress(zone: Zone, radius: Expr) -> Expr:
+    """The hoop stress at `radius` ahead of the tip.
+
+    It is a smooth average over the points near there, so it has no jumps as the radius crosses elements.
+    The reference field for Q is averaged alike, so the blur cancels.
+    """
+    frame = TipFrame(zone)
+    offset = zone.point.position - frame.position
+    distance = length(offset)
+    along, across = inner(offset, frame.ahead) / distance, inner(offset, frame.across) / distance
+    hoop = frame.across * along - frame.ahead * across
+    blur = (apply("log", distance / radius) / 0.3) ** 2 + (1 - along) * (2 / 0.2**2)
+    weight = apply("exp", -0.5 * blur) * WEIGHT * zone.point.determinant / (distance * distance)
+    stress, weight = placed([weight * (hoop @ zone.stress @ hoop), weight])
+    return total("domain", stress) / (total("domain", weight) + 1e-200)
+
+
+def crack_integrals(zone: Zone, face_loads: Sequence[tuple[str, SurfaceLoad]], half_model: bool, plastic: bool) -> Form:
+    """`ELASTIC_QUANTITIES` or `PLASTIC_QUANTITIES` at a tip, for the whole body.
 
     The regions are `domain`, `faces`, `tip`, and `<region> near tip` for each load on the crack faces.
     """
     frame, point = TipFrame(zone), zone.point
-    integrals: list[_Interaction | _Energy] = [_Interaction(frame, u) for u in frame.auxiliary_fields().values()]
-    integrals.append(_Energy(frame))
-    scale = np.array([2, 0, 2, 2] if half_model else [1] * 4, dtype=object) / point.depth(frame.position)
+    auxiliary = {} if plastic else frame.auxiliary_fields()
+    integrals = [*(_Interaction(frame, field) for field in auxiliary.values()), _Energy(frame)]
+    halves = [0 if name == "K_II" else 2 for name in (*auxiliary, "J")] if half_model else [1] * len(integrals)
+    scale = np.array(halves, dtype=object) / point.depth(frame.position)
 
     terms = [
         ("domain", [integral.volume() for integral in integrals] * scale * point.volume),
@@ -115,5 +143,16 @@ def crack_integrals(zone: Zone, face_loads: Sequence[tuple[str, SurfaceLoad]], h
             normal = frame.across * -side
             pull = at_position(load.traction(point, normal, region), frame.position)
             across += inner(pull, normal) * cell_symbol(f"{region} on side {side}")
-        terms.append(("tip", [ZERO, ZERO, across * AT_TIP * _WEIGHT, ZERO]))
-    return Form.of(len(QUANTITIES), terms)
+        terms.append(("tip", [across * AT_TIP * _WEIGHT * float(name == "T") for name in (*auxiliary, "J")]))
+    form = Form.of(len(integrals), terms)
+    return _with_opening_stress(form, zone, frame) if plastic else form
+
+
+def _with_opening_stress(J: Form, zone: Zone, frame: TipFrame) -> Form:
+    """Put before J the stress at r = 2 J / sigma0. That radius takes J with the weight m, the mean of all q."""
+    stress = ZERO
+    if "sigma0" in zone.material.constants and not zone.plane_stress:
+        mean = sum((total(region, integrand) for region, (integrand,) in J.repeated([renamed("q", "m")]).terms), ZERO)
+        sigma0 = at_position(zone.material.constants["sigma0"], frame.position).item()
+        stress = opening_stress(zone, apply("max", 2 * mean / sigma0, 1e-100))
+    return Form.of(2, [*((region, [ZERO, *integrands]) for region, integrands in J.terms), ("tip", [stress * AT_TIP * _WEIGHT, ZERO])])

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...common.errors import located
-from ...formulas import Expr, Formula, apply, parse
+from ...formulas import Expr, Formula, apply, parse, symbol
 from .point import IDENTITY, IN_PLANE, Tensor, inner
+
+# The solver turns this down to 0 for an elastic first guess.
+YIELDING = symbol("solver:yielding")
 
 
 def hooke(strain: Tensor, shear: Expr, lame: Expr, plane_stress: bool) -> Tensor:
@@ -36,7 +39,7 @@ class Elastic:
                     parsed[name] = parse(getattr(self, name))
         return parsed
 
-    def requirements(self, plane_stress: bool) -> dict[str, Expr]:
+    def requirements(self) -> dict[str, Expr]:
         """What must hold at every point, and an expression that is 1 where it does."""
         E, nu = self.constants["E"], self.constants["nu"]
         return {
@@ -49,3 +52,41 @@ class Elastic:
         moduli = lame_constants(self.constants["E"], self.constants["nu"], plane_stress)
         stress = hooke(strain, *moduli, plane_stress)
         return stress, 0.5 * inner(stress, strain)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RambergOsgood(Elastic):
+    """Deformation plasticity (Rahman 2006, eq. 18): strain = stress/E + alpha (sigma0/E) (stress/sigma0)^n."""
+
+    sigma0: Formula
+    alpha: Formula
+    n: Formula
+
+    def requirements(self) -> dict[str, Expr]:
+        sigma0, alpha, n = (self.constants[name] for name in ("sigma0", "alpha", "n"))
+        return super().requirements() | {
+            "sigma0 must be greater than zero": apply("lt", 0, sigma0),
+            "alpha cannot be negative": apply("le", 0, alpha),
+            "n must be between 1 and 50": apply("le", 1, n) * apply("le", n, 50),
+        }
+
+    def response(self, strain: Tensor, plane_stress: bool) -> tuple[Tensor, Expr]:
+        """At each point it is an elastic material with its own bulk modulus and a secant shear modulus."""
+        E, nu, sigma0, alpha, n = (self.constants[name] for name in ("E", "nu", "sigma0", "alpha", "n"))
+        shear, bulk = E * (0.5 / (1 + nu)), E / (3 - 6 * nu)
+        if plane_stress:
+            # The thickness strain depends on the secant modulus, so it is solved for along with that.
+            strain = IN_PLANE @ strain @ IN_PLANE
+            deviator, thinning = strain - IN_PLANE * (0.5 * strain.trace()), 1.5 * strain.trace() ** 2
+        else:
+            deviator, thinning = strain - IDENTITY * (strain.trace() * (1 / 3)), 0 * E
+        unit, relief = 6 * (shear / sigma0) ** 2, 4 * shear / (3 * bulk)
+        distortion = inner(deviator, deviator)
+        # The tiny term keeps the slope finite at no strain when n is below 3.
+        plastic = apply("softening", 3 * shear * alpha * YIELDING / E, n, unit * distortion + 1e-40, unit * thinning, relief)
+        share = 1 / (1 + plastic)
+        secant = shear * share
+        lame = bulk - secant * (2 / 3)
+        stress = hooke(strain, secant, 2 * lame * secant / (lame + 2 * secant) if plane_stress else lame, plane_stress)
+        flow_work = 2 * secant * (distortion + thinning / (1 + relief * share) ** 2) * (plastic * share)
+        return stress, 0.5 * inner(stress, strain) + (n / (n + 1) - 0.5) * flow_work

@@ -8,6 +8,7 @@ from ...common.arrays import Array
 from ...common.errors import AnalysisError, InputError
 from ..draft import Draft, DraftTip, finish, is_crack, open_cracks, padded, tip_names
 from ..morph import Distortion, Follower
+from ..rosette import radii_by_node
 from .grading import Grading
 from .network import Network, winds_round
 from .skeleton import Skeleton
@@ -26,9 +27,9 @@ def _plane(z: Array) -> Array:
 class Anchor:
     """`names` are those of the tips on the reference mesh, which every later mesh must share."""
 
-    def __init__(self, sketch: Sketch, samples: Array, refinement: float, names: Sequence[str] | None) -> None:
+    def __init__(self, sketch: Sketch, samples: Array, refinement: float, focused: bool, names: Sequence[str] | None) -> None:
         self.sketch, self.samples = sketch, samples
-        self.skeleton = skeleton = Skeleton(Grading(Network(sketch, samples), refinement))
+        self.skeleton = skeleton = Skeleton(Grading(Network(sketch, samples), refinement, focused))
         z = skeleton.positions(samples)
         if z is None:
             raise AnalysisError("curves of the drawing nearly meet, but not quite. Make them cross, or share a point.")
@@ -88,7 +89,7 @@ class Anchor:
             {n: np.flatnonzero(np.any([within[s][cover > 0] for s in group], axis=0)) for n, group in self.sketch.regions.items()},
         )
         for web in skeleton.webs:
-            draft.ring_of |= {web.tip: 0} | {int(node): k for k, ring in enumerate(web.rings, 1) for node in ring}
+            draft.radius_of |= radii_by_node(web.tip, web.rings, grading.radii)
         return draft, triangles[cover[: len(triangles)] > 0], driven
 
     def _tips(self, draft: Draft, opened: Draft, origin: Array, names: Sequence[str] | None) -> list[DraftTip]:

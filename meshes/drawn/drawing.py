@@ -29,34 +29,35 @@ class Drawing(Geometry):
 
     keeps_defaults = True
 
-    def __init__(self, source: str | os.PathLike[str] | Callable[..., Any] | Source, refinement: float = 1.0) -> None:
+    def __init__(self, source: str | os.PathLike[str] | Callable[..., Any] | Source, refinement: float = 1.0, focused: bool = False) -> None:
         if not isinstance(source, GeoFile | DrawingFunction):
             source = DrawingFunction(source) if callable(source) else GeoFile(Path(source))
         self.source, self.parameters, self.refinement = source, source.parameters, check_refinement(refinement)
+        self.focused = focused
         self._home = lru_cache(maxsize=4)(self._mesh_home)
         self._other = lru_cache(maxsize=32)(self._mesh_other)
         self._steps = lru_cache(maxsize=4)(self._lattice_steps)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Drawing, (self.source, self.refinement)
+        return Drawing, (self.source, self.refinement, self.focused)
 
     def identity(self) -> str:
         return f"{self.source.identity()} {self.refinement!r}"
 
-    def refined(self, factor: float) -> Geometry:
-        return Drawing(self.source, self.refinement * factor)
+    def remade(self, refinement: float, focused: bool) -> Geometry:
+        return Drawing(self.source, refinement, focused)
 
     def _mesh_home(self, reference: Point) -> Anchor:
         sketch = read_sketch(self.source, dict(reference))
         try:
-            return Anchor(*sketch, self.refinement, None)
+            return Anchor(*sketch, self.refinement, self.focused, None)
         except FracturaError as error:
             raise InputError(f"{self.source.name}: {error}") from None
 
     def _mesh_other(self, point: Point, reference: Point) -> Anchor | AnalysisError:
         names = [tip.name for tip in self._home(reference).mesh.tips]
         try:
-            return Anchor(*read_sketch(self.source, dict(point)), self.refinement, names)
+            return Anchor(*read_sketch(self.source, dict(point)), self.refinement, self.focused, names)
         except FracturaError as error:
             return error if isinstance(error, AnalysisError) else AnalysisError(str(error))
 

@@ -48,9 +48,9 @@ def _bend_radius(line: Array) -> Array:
 class Grading:
     """`pieces` are those of the network that touch the part, and `loose` its named points that are on none."""
 
-    def __init__(self, network: Network, refinement: float) -> None:
+    def __init__(self, network: Network, refinement: float, focused: bool) -> None:
         self.network, self.refinement = network, refinement
-        self.rings = 2 + 2 * max(1, round(2 * refinement))
+        self.radii = ring_radii(2 + 2 * max(1, round(2 * refinement)), focused)
         sketch = network.sketch
         outlines = {curve for curves in sketch.surfaces.values() for curve in curves}
         self.pieces = [
@@ -129,7 +129,8 @@ class Grading:
         for vertex in sorted((ends | set(self.loose)) - tips) if tips else ():
             places.append(self._position(vertex))
             sizes.append([0.08 * min(abs(self._position(vertex) - self._position(tip))[0] for tip in tips)])
-        return np.concatenate(places), np.concatenate(sizes)
+        useful = np.concatenate(sizes) < self.network.size / 10
+        return np.concatenate(places)[useful], np.concatenate(sizes)[useful]
 
     def _is_reentrant(self, vertex: int) -> bool:
         """Whether the part spans well over 180 degrees there, as at a kink, so that the stress is singular."""
@@ -142,9 +143,10 @@ class Grading:
 
     def size(self, points: Array) -> Array:
         places, sizes = self._sources
-        parts = np.array_split(points, 1 + len(points) * len(places) // 2_000_000)
-        wanted = np.concatenate([(sizes + _GROWTH * abs(part[:, None] - places)).min(axis=1) for part in parts])
-        return np.minimum(wanted, self.network.size / 10) / self.refinement
+        if len(points) > 1000:
+            return np.concatenate([self.size(points[k : k + 1000]) for k in range(0, len(points), 1000)])
+        wanted = (sizes + _GROWTH * abs(points[:, None] - places)).min(axis=1, initial=self.network.size / 10)
+        return wanted / self.refinement
 
     def shares(self, k: int, at: Callable[[Array], Array]) -> tuple[Array, int, int]:
         """Where a piece's nodes lie, as shares of its parameter, and how many at each end are in a rosette."""
@@ -154,7 +156,7 @@ class Grading:
             shares = np.concatenate([[0], np.geomspace(1e-7, 1, 400)])
             points = at(shares if starts else 1 - shares)
             reach = np.maximum.accumulate(abs(points - points[0]))
-            inner[starts] = np.interp([0, *rosette.radius * ring_radii(self.rings)], reach, shares)
+            inner[starts] = np.interp([0, *rosette.radius * self.radii], reach, shares)
         low, high = inner[True][-1], 1 - inner[False][-1]
         ramp = np.geomspace(1e-6, 0.02, 60)
         fine = low + (high - low) * np.unique(np.concatenate([ramp, 1 - ramp, np.linspace(0, 1, 400)]))

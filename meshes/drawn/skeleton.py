@@ -56,7 +56,7 @@ class Skeleton:
         return self.sketch.at(samples, self.grading.pieces[k].curves[0], t0 + shares * (t1 - t0), slope)
 
     def _web(self, rosette: Rosette) -> Web:
-        arms = [self.chains[k][:: 2 if starts else -2][1 : self.grading.rings + 1] for k, starts in rosette.arms]
+        arms = [self.chains[k][:: 2 if starts else -2][1 : len(self.grading.radii) + 1] for k, starts in rosette.arms]
         half = abs(rosette.sweep) < 4
         turns = np.exp(1j * np.linspace(0, rosette.sweep, rosette.sectors + 1))
         fixed = {0: arms[0], rosette.sectors: arms[half]}

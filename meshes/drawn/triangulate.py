@@ -13,10 +13,10 @@ _OPTIONS = {
     "Geometry.AutoCoherence": 0,
     "Mesh.ElementOrder": 1,
     "Mesh.MeshOnlyVisible": 0,
-    "Mesh.MeshSizeExtendFromBoundary": 1,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.MeshSizeFactor": 1,
     "Mesh.MeshSizeFromCurvature": 0,
-    "Mesh.MeshSizeFromPoints": 1,
+    "Mesh.MeshSizeFromPoints": 0,
     "Mesh.MeshSizeMax": 1e22,
     "Mesh.MeshSizeMin": 0,
     "Mesh.RandomSeed": 1,
@@ -33,14 +33,14 @@ def triangulate(points: Array, size_at: Callable[[Array], Array], segments: Arra
     """
     # The frontal method makes the better triangles, but can stop early without a word. Delaunay's cannot.
     for algorithm in (6, 5):
-        new, triangles = _fill(points, size_at(points), segments, algorithm)
+        new, triangles = _fill(points, size_at, segments, algorithm)
         corners = np.concatenate([points, new])[triangles]
-        if (abs(corners - np.roll(corners, 1, axis=1)).max(axis=1) < 5 * size_at(corners.mean(axis=1))).all():
+        if (abs(corners - np.roll(corners, 1, axis=1)).max(axis=1) < 4 * size_at(corners.mean(axis=1))).all():
             return new, triangles
     raise AnalysisError("gmsh could not grade the mesh. Do curves of the drawing nearly touch?")
 
 
-def _fill(points: Array, sizes: Array, segments: Array, algorithm: int) -> tuple[Array, Array]:
+def _fill(points: Array, size_at: Callable[[Array], Array], segments: Array, algorithm: int) -> tuple[Array, Array]:
     low = complex(points.real.min(), points.imag.min())
     scale = max(np.ptp(points.real), np.ptp(points.imag))
     # At unit size, so that gmsh's tolerances mean the same in metres and in micrometres.
@@ -49,8 +49,8 @@ def _fill(points: Array, sizes: Array, segments: Array, algorithm: int) -> tuple
     box = [complex(x, y) for x, y in ((-0.1, -0.1), (wide, -0.1), (wide, high), (-0.1, high))]
     with gmsh_model(_OPTIONS | {"Mesh.Algorithm": algorithm}) as gmsh:
         geo = gmsh.model.geo
-        for tag, (z, size) in enumerate(zip([*unit, *box], [*(sizes / scale), *[sizes.max() / scale] * 4]), 1):
-            geo.addPoint(z.real, z.imag, 0, size, tag)
+        for tag, z in enumerate([*unit, *box], 1):
+            geo.addPoint(z.real, z.imag, 0, 0, tag)
         lines = [geo.addLine(a + 1, b + 1) for a, b in segments.tolist()]
         for line in lines:
             geo.mesh.setTransfiniteCurve(line, 2)
@@ -59,6 +59,7 @@ def _fill(points: Array, sizes: Array, segments: Array, algorithm: int) -> tuple
         geo.synchronize()
         gmsh.model.mesh.embed(1, lines, 2, surface)
         gmsh.model.mesh.embed(0, (np.setdiff1d(np.arange(len(unit)), segments) + 1).tolist(), 2, surface)
+        gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, size: size_at(np.array([low + scale * complex(x, y)]))[0] / scale)
         gmsh.model.mesh.generate(2)
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         triangles = gmsh.model.mesh.getElementsByType(2)[1].astype(int).reshape(-1, 3)

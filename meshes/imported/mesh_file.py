@@ -17,6 +17,7 @@ from ..draft import Draft, finish, open_cracks
 from ..geometry import Dimensions, Geometry, Placement, check_refinement
 from ..mesh import Tip, check_size
 from ..morph import Distortion, Follower, triangles_of
+from ..rosette import ring_radii
 from .contents import to_draft
 from .formats import read_contents
 from .tips import add_rosette, find_tips, rings_to_boundary, split_in_four
@@ -30,7 +31,8 @@ class MeshFile(Geometry):
     The dimension `extension` moves every tip ahead by that length, and `extension_<tip>` moves one.
     """
 
-    def __init__(self, path: str | os.PathLike[str], refinement: float = 1.0, draft: Draft | None = None) -> None:
+    def __init__(self, path: str | os.PathLike[str], refinement: float = 1.0, focused: bool = False, draft: Draft | None = None) -> None:
+        self.focused, self._radii = focused, ring_radii(4, focused)
         self._kept: frozenset[str] = frozenset()
         self.path, self.refinement = Path(path), check_refinement(refinement)
         if draft is None:
@@ -45,7 +47,7 @@ class MeshFile(Geometry):
         self.parameters = {"extension": 0.0} | {f"extension_{tip.name}": "extension" for tip in self.mesh.tips}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return MeshFile, (self.path, self.refinement, self._read), {"_kept": self._kept}
+        return MeshFile, (self.path, self.refinement, self.focused, self._read), {"_kept": self._kept}
 
     def _prepare(self, draft: Draft) -> None:
         outline = draft.outline()[:, 0]
@@ -62,9 +64,9 @@ class MeshFile(Geometry):
         for _ in range(splits):
             split_in_four(draft)
         for tip in tips:
-            add_rosette(draft, tip.node)
+            add_rosette(draft, tip.node, self._radii)
         self._draft = open_cracks(draft)[0]
-        self.mesh, self._placing = finish(self._draft, find_tips(self._draft))
+        self.mesh, self._placing = finish(self._draft, find_tips(self._draft, len(self._radii)))
 
     def identity(self) -> str:
         mesh = self.mesh
@@ -76,8 +78,8 @@ class MeshFile(Geometry):
         kept.__dict__ = {k: v for k, v in self.__dict__.items() if k != "_motions"} | {"_kept": frozenset(places)}
         return kept
 
-    def refined(self, factor: float) -> Geometry:
-        return MeshFile(self.path, self.refinement * factor, self._read)
+    def remade(self, refinement: float, focused: bool) -> Geometry:
+        return MeshFile(self.path, refinement, focused, self._read)
 
     @cached_property
     def _distortion(self) -> Distortion:
@@ -101,7 +103,7 @@ class MeshFile(Geometry):
         offsets = draft.nodes[pairs] - draft.nodes[tip.node]
         in_line = (abs(offsets @ [-ahead[1], ahead[0]]) <= 1e-4 * np.linalg.norm(offsets, axis=2)).all(axis=1)
         rosette = np.array([tip.node])
-        for _ in range(4):
+        for _ in self._radii:
             cells = draft.cells[np.isin(draft.cells, rosette).any(axis=1)]
             rosette = np.unique(cells[cells >= 0])
         named = [nodes for name, nodes in draft.points.items() if name in self._kept]

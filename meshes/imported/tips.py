@@ -5,13 +5,12 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ..draft import Draft, DraftTip, is_crack, lookup, padded, tip_names
-from ..rosette import ring_radii, rosette_cells
+from ..rosette import radii_by_node, rosette_cells
 
-INNER_RINGS = 4
 _SHARP = np.radians(10)  # a notch up to this angle counts as a crack
 
 
-def find_tips(draft: Draft) -> list[DraftTip]:
+def find_tips(draft: Draft, rings: int = 0) -> list[DraftTip]:
     """The tips of an opened draft. Unnamed crack faces are added to its boundaries.
 
     A tip is where the outline doubles back, or where a named crack ends on a straight outline (a half model).
@@ -46,7 +45,7 @@ def find_tips(draft: Draft) -> list[DraftTip]:
         _complete_cracks(draft, np.array(faces))
     own = [next((name for name, nodes in draft.points.items() if nodes.tolist() == [tip]), "") for tip, _ in found]
     names = tip_names(draft.nodes[[tip for tip, _ in found]], own, cracks)
-    return [DraftTip(name, tip, behind, INNER_RINGS + 6) for name, (tip, behind) in zip(names, found)]
+    return [DraftTip(name, tip, behind, rings + 6) for name, (tip, behind) in zip(names, found)]
 
 
 def _complete_cracks(draft: Draft, faces: Array) -> None:
@@ -128,27 +127,27 @@ def split_in_four(draft: Draft) -> None:
     draft.replace_cells(np.vstack(quads + triangles), parents)
 
 
-def _sector(draft: Draft, tip: int, first: Array, last: Array) -> Array:
+def _sector(draft: Draft, tip: int, first: Array, last: Array, radii: Array) -> Array:
     """The cells between two spokes. Inside the outermost ring a third spoke halves the angle."""
     middle = draft.add_nodes((draft.nodes[first[:-1]] + draft.nodes[last[:-1]]) / 2)
-    draft.ring_of |= {int(node): k for k, node in enumerate(middle, 1)}
+    draft.radius_of |= radii_by_node(tip, middle[:, None], radii)
     triangles, quads = rosette_cells(tip, np.column_stack([first[:-1], middle, last[:-1]]))
     joining = [[first[-2], first[-1], middle[-1]], [middle[-1], first[-1], last[-1]], [middle[-1], last[-1], last[-2]]]
     return np.vstack([padded(np.vstack([triangles, joining])), quads])
 
 
-def add_rosette(draft: Draft, tip: int) -> None:
+def add_rosette(draft: Draft, tip: int, radii: Array) -> None:
     """Cut the cells at a tip into triangles, and those into rings. Nothing outside them changes."""
     touching = np.flatnonzero((draft.cells == tip).any(axis=1))
     sides = draft.sides()
     rim = sides[np.isin(sides[:, 2] // 4, touching) & (sides[:, :2] != tip).all(axis=1)]
-    spokes, radii = np.unique(rim[:, :2]), ring_radii(INNER_RINGS)[:-1]
+    spokes = np.unique(rim[:, :2])
     centre = draft.nodes[tip]
-    rings = np.array([*(draft.add_nodes(centre + r * (draft.nodes[spokes] - centre)) for r in radii), spokes])
-    draft.ring_of |= {tip: 0} | {int(node): k for k, ring in enumerate(rings, 1) for node in ring}
+    rings = np.array([*(draft.add_nodes(centre + r * (draft.nodes[spokes] - centre)) for r in radii[:-1]), spokes])
+    draft.radius_of |= radii_by_node(tip, rings, radii)
 
     others = np.setdiff1d(np.arange(len(draft.cells)), touching)
-    sectors = [_sector(draft, tip, *rings[:, np.searchsorted(spokes, edge[:2])].T) for edge in rim]
+    sectors = [_sector(draft, tip, *rings[:, np.searchsorted(spokes, edge[:2])].T, radii=radii) for edge in rim]
     parents = np.concatenate([others, np.repeat(rim[:, 2] // 4, len(sectors[0]))])
     draft.replace_cells(np.vstack([draft.cells[others], *sectors]), parents)
     for name, pairs in draft.boundaries.items():

@@ -74,8 +74,8 @@ class Specimen(Geometry):
 
     BOX = 2  # elements from a tip to the side of its box
 
-    def __init__(self, refinement: float = 1.0) -> None:
-        self.refinement = check_refinement(refinement)
+    def __init__(self, refinement: float = 1.0, focused: bool = False) -> None:
+        self.refinement, self.focused = check_refinement(refinement), focused
         self.box = max(1, round(self.BOX * refinement))
         self._counts: dict[Any, list[list[int]]] = {}
 
@@ -102,8 +102,8 @@ class Specimen(Geometry):
     def identity(self) -> str:
         return f"{type(self).__name__} {self.refinement!r}"
 
-    def refined(self, factor: float) -> Geometry:
-        return type(self)(self.refinement * factor)
+    def remade(self, refinement: float, focused: bool) -> Geometry:
+        return type(self)(refinement, focused)
 
     def place(self, values: Dimensions, reference: Dimensions) -> Placement:
         for name, value in values.items():
@@ -117,8 +117,7 @@ class Specimen(Geometry):
         counts = [[self._count(stretch, count) for stretch, count in zip(*pair)] for pair in zip(axes, kept)]
         columns, rows = ([sum(axis[:k]) for k in range(len(axis) + 1)] for axis in counts)
         check_size(3 * columns[-1] * rows[-1], "Lower the refinement.")
-        rings = 2 + 2 * self.box
-        grid = Grid(columns[-1], rows[-1], self.box, rings, **self.marks(columns, rows, values, reference))
+        grid = Grid(columns[-1], rows[-1], self.box, self.focused, **self.marks(columns, rows, values, reference))
         mesh, lines_before, fractions = _template(grid)
 
         def nodes(axes: Axes, values: Dimensions) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ..mesh import Mesh, Tip, add_midside_nodes
-from ..rosette import midside_fractions, ring_radii, rosette_cells
+from ..rosette import midside_fractions, radii_by_node, ring_radii, rosette_cells
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Grid:
     columns: int
     rows: int
     box: int
-    rings: int
+    focused: bool
     cracks: tuple[tuple[int, int], ...]  # first and last column
     tips: tuple[tuple[str, int], ...]  # name and column
     holes: tuple[tuple[str, int, int, float], ...] = ()  # name, column, row, radius over the box's half side
@@ -32,7 +32,7 @@ class _Builder:
         self.grid = grid
         self.middle = grid.rows // 2
         self.nodes: list[complex] = []
-        self.rings: dict[int, int] = {}
+        self.radius_of: dict[int, float] = {}
         self.numbers: dict[tuple[int, int, bool], int] = {}
         self.quads: list[Array] = []
         self.triangles: list[Array] = []
@@ -72,13 +72,13 @@ class _Builder:
         ahead = 1 if column - 1 in self.split else -1
         centre = complex(column, self.middle)
         tip, outer = self.add(centre), self.around(column, self.middle, ahead)
-        radii = ring_radii(self.grid.rings)[:-1]
-        rings = np.array([*([self.add(centre + r * (self.nodes[n] - centre)) for n in outer] for r in radii), outer])
-        self.rings |= {tip: 0} | {node: k + 1 for k, ring in enumerate(rings) for node in ring}
+        radii = ring_radii(2 + 2 * self.grid.box, self.grid.focused)
+        rings = np.array([*([self.add(centre + r * (self.nodes[n] - centre)) for n in outer] for r in radii[:-1]), outer])
+        self.radius_of |= radii_by_node(tip, rings, radii)
         triangles, quads = rosette_cells(tip, rings)
         self.triangles.append(triangles)
         self.quads.append(quads)
-        return Tip(name, tip, ((tip, 1.0), (int(rings[0, 0]), -1.0)), self.grid.rings, straight=True)
+        return Tip(name, tip, ((tip, 1.0), (int(rings[0, 0]), -1.0)), len(radii), straight=True)
 
     def hole(self, column: int, row: int, radius: float) -> Array:
         centre, outer = complex(column, row), self.around(column, row, 1)
@@ -104,10 +104,8 @@ def grid_mesh(grid: Grid) -> Mesh:
     corners = np.array(builder.nodes)
     linear = {"quad8": np.vstack(builder.quads), "triangle6": np.vstack(builder.triangles)}
     cells, ends = add_midside_nodes(linear, len(corners))
-    ring_of = np.full(len(corners), -1)
-    ring_of[list(builder.rings)] = list(builder.rings.values())
     first, second = corners[ends].T
-    middles = first + midside_fractions(ends, ring_of) * (second - first)
+    middles = first + midside_fractions(ends, builder.radius_of) * (second - first)
     for name, column, row, radius in grid.holes:
         curved = np.isin(ends, boundaries[name]).all(axis=1)
         spoke = middles[curved] - complex(column, row)

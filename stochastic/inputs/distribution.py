@@ -110,10 +110,10 @@ class Uniform(Distribution):
         return self.width * normal_density(z)
 
 
-def _by_side(z: Array, below: Callable[[Array], Array], above: Callable[[Array], Array]) -> Array:
+def _by_side(z: Array, below: Callable[[Array], Array], above: Callable[[Array], Array], least: float = 1e-300) -> Array:
     """Invert each tail from its own small probability, since 1 - p would round to 1."""
     z = np.asarray(z, dtype=float)
-    x, tail = np.empty(z.shape), np.maximum(ndtr(-abs(z)), 1e-300)
+    x, tail = np.empty(z.shape), np.maximum(ndtr(-abs(z)), least)
     x[z <= 0], x[z > 0] = below(tail[z <= 0]), above(tail[z > 0])
     return x
 
@@ -121,19 +121,22 @@ def _by_side(z: Array, below: Callable[[Array], Array], above: Callable[[Array],
 class FromScipy(Distribution):
     """Any frozen `scipy.stats` distribution."""
 
+    @np.errstate(all="ignore")
     def __init__(self, frozen: Any) -> None:
         self.frozen, self.continuous = frozen, hasattr(frozen, "pdf")
         self.family, self.given = f"scipy.{frozen.dist.name}", dict(zip(_arguments(frozen), frozen.args)) | frozen.kwds
         median = frozen.median()
         if np.ndim(median) or not np.isfinite(median):
             raise InputError(f"{self!r} does not have valid parameters for one variable.")
+        # Beyond these tail probabilities scipy's inverses fail, and the value has all but stopped changing.
+        self._least = 1e-15 if not self.continuous else 1e-30 if np.isfinite(frozen.support()).all() else 1e-300
         # A law without a mean is analysed at its median.
         self.mean = float(frozen.mean() if np.isfinite(frozen.mean()) else median)
         self.std = float(frozen.std())
 
     def from_normal(self, z: Array) -> Array:
         with np.errstate(all="ignore"):
-            return _by_side(z, self.frozen.ppf, self.frozen.isf)
+            return _by_side(z, self.frozen.ppf, self.frozen.isf, self._least)
 
     def to_normal(self, x: Array) -> Array:
         with np.errstate(all="ignore"):

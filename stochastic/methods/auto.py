@@ -201,7 +201,10 @@ class _Stage:
     def extend(self, analyses: float) -> None:
         count = max(1, math.ceil(analyses / self.rate))
         rounds = math.ceil(count / _POOL)
+        end = self.analysed + analyses
         for _ in range(rounds):
+            if self.analysed >= end:
+                break
             u, weights = self.mixture.draw(self.rng, math.ceil(count / rounds))
             margin = self.guide.margin(u)
             shares = np.array([0.25, 0.25, 0.2, 0.3]) / self._means

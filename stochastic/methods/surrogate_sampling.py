@@ -95,6 +95,9 @@ def sample_surrogate(
         count = min(step, samples - start)
         u, weights = near.draw(rng, count) if near else (rng.standard_normal((count, size)), np.ones(count))
         g, outputs = target.predict(expansion, u, everything=start < KEPT_SAMPLES)
+        if near:
+            # Nothing nearer than the design point can fail, whatever a polynomial extrapolated so far may say.
+            g[np.linalg.norm(u, axis=1) < np.linalg.norm(near.centres[0]) - 0.05] = np.inf
         undefined += int(np.isnan(g).sum())
         failures += int((~(g >= 0)).sum())
         sums.add(weights * ~(g >= 0))

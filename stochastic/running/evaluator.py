@@ -50,6 +50,7 @@ class Evaluator:
         self.warnings: list[str] = []
         self._fingerprint = self.model.fingerprint() if self.model and self.model.dear else ""
         self._names_checked = not self.model or bool(self.model.outputs)
+        self._used = set(symbols_in(*problem.limit_states))
         self._counts: Counter[str] = Counter()
         self._examples: dict[str, str] = {}
         self._start = time.perf_counter()
@@ -108,7 +109,8 @@ class Evaluator:
                 full[name][rows] = column
             return full
 
-        whole = Outcome(spread(outcome.outputs, np.nan), spread(outcome.cautions, False), spread(outcome.faults, False))
+        gaps = {name: (why, spread({name: where}, False)[name]) for name, (why, where) in outcome.gaps.items()}
+        whole = Outcome(spread(outcome.outputs, np.nan), spread(outcome.cautions, False), spread(outcome.faults, False), gaps)
         return whole, severed, faults
 
     def _judge(
@@ -123,15 +125,17 @@ class Evaluator:
     ) -> Batch:
         """Apply the limit states, and the rules for samples that have no answer."""
         problem = self.problem
+        severed = severed if outcome.severed is None else outcome.severed
         components = np.full((len(u), len(problem.limit_states)), np.nan)
         if outcome.outputs or not self.model:
             if not self._names_checked:
                 problem.check_outputs(list(outcome.outputs))
                 self._names_checked = True
-            missing = set(symbols_in(*problem.limit_states)) - values.keys() - outcome.outputs.keys() if self.model else ()
+            missing = self._used - values.keys() - outcome.outputs.keys()
             components = value_of(problem.limit_states, dict.fromkeys(missing, np.nan) | outcome.outputs | values, len(u)).T
-            unexplained = {"the limit state is not a number (NaN)": np.isnan(components).any(axis=1) & ~severed}
-            for message, where in (outcome.faults | unexplained).items():
+            undefined = np.isnan(components).any(axis=1) & ~severed
+            reasons = [(why, where & undefined) for name, (why, where) in outcome.gaps.items() if name in self._used]
+            for message, where in (*outcome.faults.items(), *reasons, ("the limit state is not a number (NaN)", undefined)):
                 faults = dict.fromkeys(np.flatnonzero(where).tolist(), message) | faults
         components[severed] = -np.inf
         components[list(faults)] = -np.inf if problem.on_error == "fail" else np.nan
