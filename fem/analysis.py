@@ -66,6 +66,9 @@ class Analysis:
         """The equations and matrices on the reference mesh."""
         return self._system(self.mesh)
 
+    def system_at(self, values: Mapping[str, float]) -> System:
+        return self._system(self.place(values).mesh)
+
     def _check_names(self, names: Sequence[str]) -> None:
         for name in names:
             if name not in self.reference:

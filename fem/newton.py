@@ -95,7 +95,7 @@ def _equilibrium(system: System, state: State, u: Array, scalable: bool) -> Arra
         gain = np.vdot(forces, step)
         if factorisations and abs(gain) <= _TOLERANCE * energy:
             return u + step
-        if not factorisations or not 0 < gain < 0.25 * previous:
+        if not factorisations or not 0 < gain < 0.1 * previous:
             if 0 <= gain <= _ROUNDING * energy and len(updates) <= 1 and factorisations:
                 return u
             if factorisations == MAX_FACTORISATIONS:

@@ -129,8 +129,8 @@ class Tearing(Model):
         start, peak = at_start.outcome, at_peak.outcome
         outputs = dict(zip(OUTPUTS, (first, most, growth, start.outputs["J"], peak.outputs["J"])))
         severed = np.zeros(len(x), dtype=bool) if start.severed is None else start.severed
-        faults = {message: where | peak.faults[message] for message, where in start.faults.items()}
-        gaps = {m: where | peak.gaps[n][1] for n, (m, where) in start.gaps.items() if n in symbols_in(self._curve)}
+        faults = {message: where | peak.faults.get(message, False) for message, where in start.faults.items()}
+        gaps = {m: where | peak.gaps.get(n, (m, False))[1] for n, (m, where) in start.gaps.items() if n in symbols_in(self._curve)}
         faults = {**faults, **gaps, _ENDLESS: np.isinf(most), _UNSOLVED: np.isnan(first + most)}
         cautions = {message: where | peak.cautions[message] for message, where in start.cautions.items()}
         outcome = Outcome(outputs, cautions, {m: where & ~severed for m, where in faults.items()}, severed=severed)
@@ -149,6 +149,17 @@ class Tearing(Model):
         J_first = start.J_slopes[2:] + start.J_slopes[1] * d_first
         J_most = peak.J_slopes[2:] + peak.J_slopes[1] * d_most + peak.J_slopes[0] * d_growth
         return np.array([d_first, d_most, d_growth, J_first, J_most])
+
+    @np.errstate(all="ignore")
+    def curve(self, values: Mapping[str, float], reach: float, count: int = 13) -> dict[str, list[float]]:
+        """The load that the crack carries, and J, at extensions from zero to `reach`."""
+        rows, load = [], np.array([self.start])
+        for growth in reach * np.linspace(0, 1, count) ** 2:
+            load, found = self._load_at({name: np.array([values[name]]) for name in self.inputs}, np.array([growth]), load)
+            if np.isnan(load[0]):
+                break
+            rows.append((growth, load[0], found.outcome.outputs["J"][0]))
+        return dict(zip(("extension", "load", "J"), np.transpose(rows).tolist()))
 
     def solve(self, key: Array) -> Array:
         return self.differentiate(key, ())

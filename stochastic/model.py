@@ -1,10 +1,14 @@
 """The one seam: a model maps named inputs to named outputs."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..common.arrays import Array
+from ..common.errors import AnalysisError, Severed
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,18 @@ class Model(ABC):
     def finish(self, x: Array, solved: Array, names: Sequence[str]) -> Outcome:
         """`solved` has a row for each sample; `names` are its columns if `solve` returned a mapping."""
         return Outcome(dict(zip(names, solved.T)))
+
+    def at(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The outputs of one sample, for a model that names its outputs. Cautions are raised as Python warnings."""
+        x = np.array([[values[name] for name in self.inputs]], dtype=float)
+        outcome = self.finish(x, np.asarray(self.solve(self.keys(x)[0]))[None] if self.dear else x[:, :0], ())
+        if outcome.severed is not None and outcome.severed[0]:
+            raise Severed("the crack leaves no ligament.")
+        for message in (message for message, where in outcome.faults.items() if where[0]):
+            raise AnalysisError(f"{message}.")
+        for message in (message for message, where in outcome.cautions.items() if where[0]):
+            warnings.warn(message, stacklevel=2)
+        return {name: column.item() for name, column in outcome.outputs.items()}
 
     def differentiate(self, x: Array, by: Sequence[str]) -> Array:
         """Like `solve`, for one sample and with the derivatives by some inputs."""

@@ -8,19 +8,21 @@ from .. import fem, meshes
 from ..common.errors import InputError, located
 from ..fem.numerics.symbols import COORDINATES
 from ..formulas import parse
-from ..integrity import CrackModel
+from ..integrity import CrackModel, Handbook
 from ..stochastic import CommandModel, Model, PythonModel
 from ..stochastic.problem import Variables
 from . import schema
 from .reader import key_path
+from .tearing import build_tearing
 from .user_code import UserFunction
 from .variables import constant
 
-_PART_KEYS = ("state", "parameters", "thickness", "refinement", "criterion", "material", "materials", "supports", "loads")
+_PART_KEYS = ("state", "parameters", "thickness", "refinement", "criterion", "material", "materials", "supports", "loads", "tearing")
 KINDS = {
     "specimen": _PART_KEYS,
     "geometry": _PART_KEYS,
     "mesh": _PART_KEYS,
+    "handbook": ("state", "parameters", "material", "tearing"),
     "python": ("vectorised", "files"),
     "command": ("templates", "outputs", "files"),
 }
@@ -44,7 +46,13 @@ def build_model(table: schema.Model, variables: Variables, reference: dict[str, 
             return CommandModel(table.command, table.templates, outputs, table.files, table.timeout or 3600, folder)
     _check_formulas(table, variables)
     with located("model"):
-        return CrackModel(_part(table, variables, folder), reference, table.criterion)
+        model: CrackModel | Handbook
+        if table.handbook is not None:
+            model = Handbook(table.handbook, table.parameters, _material("material", table.material), table.state)
+        else:
+            model = CrackModel(_part(table, variables, folder), reference, table.criterion)
+    with located("model.tearing"):
+        return build_tearing(table.tearing, model, reference, folder) if table.tearing else model
 
 
 def _leaves(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[tuple[str | int, ...], Any]]:
@@ -60,7 +68,7 @@ def _check_formulas(table: schema.Model, variables: Variables) -> None:
     """Parse each here, where its key is known."""
     for name in set(COORDINATES) & set(variables.names):
         raise InputError(f"variables.{name}: x, y and z are the coordinates of a part. Rename this variable.")
-    for key, value in table.given(*KINDS, "state", "criterion", "timeout").items():
+    for key, value in table.given(*KINDS, "state", "criterion", "timeout", "tearing").items():
         in_space = key in ("material", "materials", "supports", "loads")
         for path, formula in _leaves(value, ("model", key)):
             with located(key_path(path)):
@@ -83,12 +91,12 @@ def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
     return fem.Part(
         geometry,
         parameters,
-        _material(table.material) if table.material else None,
+        _material("material", table.material),
         loads,
         [fem.Support(**support.given()) for support in table.supports],
         table.state,
         thickness,
-        {region: _material(material) for region, material in table.materials.items()},
+        {region: _material(f"materials.{region}", material) for region, material in table.materials.items()},
     )
 
 
@@ -102,8 +110,16 @@ def _geometry(table: schema.Model, refinement: float, folder: Path) -> meshes.Ge
         return meshes.Drawing(UserFunction(table.geometry, folder) if ".py:" in table.geometry else folder / table.geometry, refinement)
 
 
-def _material(table: schema.Material) -> fem.Elastic:
-    return fem.Elastic(**table.given())
+def _material(key: str, table: schema.Material | None) -> Any:
+    if table is None:
+        return None
+    plastic = {"sigma0", "alpha", "n"}
+    if 0 < len(missing := plastic - table.given().keys()) < 3:
+        raise InputError(
+            f"{key}: a Ramberg-Osgood material also needs {' and '.join(sorted(missing))}. "
+            "The coefficient of thermal expansion is called `expansion`."
+        )
+    return (fem.Elastic if missing else fem.RambergOsgood)(**table.given())
 
 
 def _load(table: schema.Load) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.errors import AnalysisError, InputError, located
-from ..integrity import CrackModel
+from ..integrity import Tearing
 from ..stochastic import Problem, Scheduler
 from ..stochastic.running.evaluator import rehearse
 from ..stochastic.running.scheduler import Progress
@@ -51,8 +51,10 @@ def run(
             with located(f"methods.{name}"):
                 rehearse(METHODS[name], problem, **settings[name])
         sweeps = _plan_sweeps(study, chosen, bool(methods))
-    at_means = solve(study) if isinstance(study.model, CrackModel) else None
+    at_means = solve(study) if study.model and not study.model.foreign else None
     results = saved.start(study, settings, study.tables.seed if seed is None else seed, at_means)
+    if isinstance(study.model, Tearing) and at_means and at_means.outputs["stable_growth"]:
+        results["tearing"] = study.model.curve(study.means, 2 * at_means.outputs["stable_growth"])
     folder = None if out is None else Path(out)
 
     with ExitStack() as stack:

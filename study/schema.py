@@ -38,6 +38,9 @@ class Material(Table):
     E: Value
     nu: Value
     expansion: Value = None
+    sigma0: Value = None
+    alpha: Value = None
+    n: Value = None
 
 
 class Support(Table):
@@ -69,10 +72,30 @@ class Output(Table):
     file: str | None = None
 
 
+class Tests(Table):
+    data: str
+    column: str
+    constraint: str = "Q"
+    degree: Count = 1
+    decimal: str | None = None
+    at_zero: Value = None
+
+
+class Tearing(Table):
+    crack: str
+    load: str
+    J_Ic: Value = None
+    C: Value = None
+    exponent: Value = 1
+    J_Ic_tests: Tests | None = None
+    C_tests: Tests | None = None
+
+
 class Model(Table):
     specimen: str | None = None
     geometry: str | None = None
     mesh: str | None = None
+    handbook: str | None = None
     python: str | None = None
     command: list[str] | None = None
 
@@ -85,6 +108,7 @@ class Model(Table):
     materials: dict[str, Material] = Field(default_factory=dict)
     supports: list[Support] = Field(default_factory=list)
     loads: list[Load] = Field(default_factory=list)
+    tearing: Tearing | None = None
 
     vectorised: bool = False
     templates: list[str] = Field(default_factory=list)

@@ -8,7 +8,8 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.errors import AnalysisError, InputError, located
 from ..fem import Solution
-from ..formulas import gradient, parse, symbol, value_of
+from ..fem.newton import NotConverged
+from ..formulas import gradient, parse, symbol, symbols_in, value_of
 from ..integrity import CrackModel
 from ..stochastic import Model
 from ..stochastic.result import plain
@@ -21,13 +22,17 @@ _COARSE = 0.005
 
 @dataclass(frozen=True)
 class Solved:
-    """`gradients[output][variable]`. `mesh_error` is how much K changes, relatively, on a mesh twice as fine."""
+    """`gradients[output][variable]`. `mesh_error` is how much K, or plastic J, changes on a mesh twice as fine.
+
+    `gaps` says why an output is missing.
+    """
 
     outputs: dict[str, float]
     gradients: dict[str, dict[str, float]]
     warnings: list[str]
     spreads: dict[str, float] = field(default_factory=dict)
     mesh_error: float | None = None
+    gaps: dict[str, str] = field(default_factory=dict)
     solution: Solution | None = field(default=None, repr=False)
 
     def as_dict(self) -> dict[str, Any]:
@@ -40,9 +45,13 @@ def solve(study: Study, gradients: bool = False) -> Solved:
     with located(study.path):
         if isinstance(model, CrackModel):
             solved = _solve_part(model, values, gradients)
+        elif model and model.has_gradients:
+            solved = _solve_closed_form(model, values, gradients)
         else:
             solved = _solve_other(model, values, gradients) if model else Solved({}, {}, [])
         if study.tables.limit_state:
+            for name in sorted(solved.gaps.keys() & set(symbols_in(*study.problem.limit_states))):
+                raise InputError(f"limit_state.g: at the means there is no {name}. {solved.gaps[name]}")
             study.problem.check_outputs(list(solved.outputs))
             for name, text in study.problem.written.items():
                 _add_limit_state(solved, name, text, values, gradients)
@@ -59,21 +68,41 @@ def _listed(values: dict[str, float]) -> str:
     return ", ".join(f"{name} = {value:g}" for name, value in values.items())
 
 
+def _at_the_means(error: AnalysisError) -> Exception:
+    """Unless it is the solver that gave up, what fails even at the means is a mistake in the study."""
+    return error if isinstance(error, NotConverged) else InputError(f"model: {error}")
+
+
+def _solve_closed_form(model: Model, values: dict[str, float], gradients: bool) -> Solved:
+    """For a handbook or tearing model, which has exact gradients."""
+    x, by = np.array([values[name] for name in model.inputs]), model.inputs if gradients else ()
+    try:
+        found, slopes = model.finish_gradient(x, model.differentiate(x, by) if model.dear else x, by)
+    except AnalysisError as error:
+        raise _at_the_means(error) from None
+    faults = found.faults | ({} if found.severed is None else {"the crack leaves no ligament": found.severed})
+    for message in (message for message, where in faults.items() if where.any()):
+        raise InputError(f"model: {message}.")
+    outputs = {name: column.item() for name, column in found.outputs.items()}
+    warnings = [f"{message}." for message, where in found.cautions.items() if where.any()]
+    by_name = {name: dict(zip(by, row.tolist())) for name, row in zip(outputs, slopes) if gradients}
+    return Solved(outputs, by_name, warnings)
+
+
 def _solve_part(model: CrackModel, values: dict[str, float], gradients: bool) -> Solved:
     try:
         found = model.assess(values, model.inputs if gradients else ())
     except AnalysisError as error:
-        # What fails even at the means is a mistake in the study.
-        raise InputError(f"model: {error}") from None
+        raise _at_the_means(error) from None
     try:
         change = model.mesh_error(values)
     except (AnalysisError, InputError):
         change = None
     warnings = [*found.warnings, *(f"{note[0].upper()}{note[1:]}" for note in found.solution.mesh.notes)]
     if change and change > _COARSE:
-        warnings.append(f"K changes by {change:.1%} on a mesh twice as fine. Raise `refinement` in [model].")
+        warnings.append(f"{'J' if model.analysis.part.plastic else 'K'} changes by {change:.1%} on a mesh twice as fine. Raise `refinement` in [model].")
     slopes = found.gradients or {name: {} for name in found.outputs if gradients}
-    return Solved(found.outputs, slopes, warnings, found.spreads, change, found.solution)
+    return Solved(found.outputs, slopes, warnings, found.spreads, change, found.gaps, found.solution)
 
 
 def _solve_other(model: Model, values: dict[str, float], gradients: bool) -> Solved:

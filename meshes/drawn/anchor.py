@@ -54,10 +54,7 @@ class Anchor:
         rims = [web.rings[-1] for web in skeleton.webs]
         segments = np.vstack([_pairs(chain) for chain in (*skeleton.outer, *rims)])
         driven = np.union1d(segments, [skeleton.node_of[vertex] for vertex in grading.loose]).astype(int)
-        # The open side of a half rosette is closed, so that no triangle straddles it.
-        closing = [[rim[0], rim[-1]] for rim in rims if rim[0] != rim[-1]]
-        local = np.searchsorted(driven, np.vstack([segments, *closing]))
-        new, triangles = triangulate(z[driven], grading.size, local)
+        new, triangles = triangulate(z[driven], grading.size, np.searchsorted(driven, segments))
         z = np.concatenate([z, new])
         triangles = np.concatenate([driven, skeleton.count + np.arange(len(new))])[triangles]
         for rim in rims:

@@ -49,7 +49,8 @@ class Grading:
     """`pieces` are those of the network that touch the part, and `loose` its named points that are on none."""
 
     def __init__(self, network: Network, refinement: float, focused: bool) -> None:
-        self.network, self.refinement = network, refinement
+        # Triangles are stiff in plastic flow, so there are more of them then.
+        self.network, self.refinement = network, refinement * (1.5 if focused else 1)
         self.radii = ring_radii(2 + 2 * max(1, round(2 * refinement)), focused)
         sketch = network.sketch
         outlines = {curve for curves in sketch.surfaces.values() for curve in curves}

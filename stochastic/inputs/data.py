@@ -40,16 +40,24 @@ def read_column(path: str | os.PathLike[str], column: str, decimal: str | None =
 
     The delimiter and the decimal mark are detected. Where 1,234 could mean two things, `decimal` must say which.
     """
+    return read_columns(path, [column], decimal)[0]
+
+
+def read_columns(path: str | os.PathLike[str], columns: Sequence[str], decimal: str | None = None) -> Array:
+    """Several columns, one to a row of the result. Each line of the file must have all of them or none."""
     text = read_text(Path(path), _MAX_BYTES)
     with located(path):
         if decimal not in (None, ".", ","):
             raise InputError('decimal must be "." or ",".')
         try:
-            cells, delimiter = _cells(text, _plain(column).casefold())
+            found, delimiters = zip(*(_cells(text, _plain(column).casefold()) for column in columns))
         except csv.Error as error:
             raise InputError(f"it is not valid CSV ({error}). Is a quotation mark left open?") from None
-        mark = decimal or _decimal_mark(cells, delimiter)
-        return np.array([_number(line, cell, mark) for line, cell in cells])
+        lines = [{line for line, _ in cells} for cells in found]
+        if partial := set.union(*lines) - set.intersection(*lines):
+            raise InputError(f"line {min(partial)} lacks one of {', '.join(columns)}. Fill it in, or remove the line.")
+        mark = decimal or _decimal_mark([cell for cells in found for cell in cells], delimiters[0])
+        return np.array([[_number(line, cell, mark) for line, cell in cells] for cells in found])
 
 
 def _cells(text: str, column: str) -> tuple[list[tuple[int, str]], str]:

@@ -137,3 +137,15 @@ def probability_plot(name: str, variable: Mapping[str, Any], ax: Axes | None = N
     ax.plot(variable["fitted"], variable["measured"], "o", color=_COLOURS[0], markersize=4)
     ax.set(xlabel=f"{name}, fitted quantile", ylabel=f"{name}, measured")
     return ax
+
+
+def tearing(curve: Mapping[str, Any], ax: Axes | None = None) -> Axes:
+    """Load and J against crack extension, from `Tearing.curve`."""
+    ax = ax or new_axis()
+    ax.plot(curve["extension"], curve["load"], color=_COLOURS[0])
+    ax.set_xlabel("crack extension")
+    ax.set_ylabel("load", color=_COLOURS[0])
+    resistance = ax.twinx()
+    resistance.plot(curve["extension"], curve["J"], "--", color=_COLOURS[1])
+    resistance.set_ylabel("J on the resistance curve", color=_COLOURS[1])
+    return ax

@@ -108,17 +108,17 @@ def _part(results: dict[str, Any], folder: Path) -> list[dict[str, Any]]:
     solved = results["at_means"]
     if not solved:
         return []
-    pictures, notes = [], []
-    if part := load_part(folder):
+    pictures = []
+    if curve := results.get("tearing"):
+        pictures.append(_picture(plots.tearing(curve), "The load at which J equals the resistance, as the crack tears."))
+    if solved["spreads"] and (part := load_part(folder)):
         mesh, fields = part
         pictures = [
             _picture(plots.mesh(mesh, plots.new_axis(6, 5)), f"Mesh: {mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes."),
             _picture(plots.field(mesh, fields["von_mises"], "von Mises stress", fields["displacement"], plots.new_axis(6, 5)), "Stress field."),
             *(_picture(plots.mesh(mesh, tip=k), f"Mesh at the tip '{tip.name}'.") for k, tip in enumerate(mesh.tips[:2])),
         ]
-    if solved["mesh_error"] is not None:
-        notes.append(f"K changes by {solved['mesh_error']:.3%} on a mesh twice as fine.")
-    return [_section("The part at the means", [summary.outputs_table(solved)], pictures, notes)]
+    return [_section("The part at the means", [summary.outputs_table(solved)], pictures, summary.solved_notes(solved))]
 
 
 def _inputs(results: dict[str, Any]) -> dict[str, Any]:

@@ -64,6 +64,13 @@ def outputs_table(solved: dict[str, Any]) -> Table:
     return ["output", "value", *["domain spread"] * bool(spreads), *(f"d/d {variable}" for variable in variables)], rows
 
 
+def solved_notes(solved: dict[str, Any]) -> list[str]:
+    notes = [f"Not given: {why}" for why in dict.fromkeys(solved["gaps"].values())]
+    if solved["mesh_error"] is not None:
+        notes.append(f"{'K' if 'K_I' in solved['outputs'] else 'J'} changes by {solved['mesh_error']:.3%} on a mesh twice as fine.")
+    return notes
+
+
 def remarks(results: dict[str, Any]) -> list[str]:
     """What a row of the methods' table cannot hold."""
     lines = []

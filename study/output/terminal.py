@@ -37,8 +37,7 @@ def _say(lines: list[str], style: str = "") -> None:
 def show_solved(title: str, solved: dict[str, Any]) -> None:
     _say([title], "bold")
     _show(*summary.outputs_table(solved))
-    if solved["mesh_error"] is not None:
-        _say([f"K changes by {solved['mesh_error']:.3%} on a mesh twice as fine."])
+    _say(summary.solved_notes(solved))
     _say([f"warning: {warning}" for warning in solved["warnings"]], "yellow")
 
 
