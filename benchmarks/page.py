@@ -18,10 +18,11 @@ class Page:
     """`found` holds the figures that the tests check."""
 
     def __init__(self, name: str, quick: bool = False, folder: Path = OUTPUT) -> None:
-        self.name, self.quick, self.folder = name, quick, folder
+        # A quick run has a folder of its own, so that it is never published in place of a full one.
+        self.name, self.quick, self.folder = name, quick, folder / "quick" if quick else folder
         self.lines: list[str] = []
         self.found: dict[str, Any] = {}
-        folder.mkdir(parents=True, exist_ok=True)
+        self.folder.mkdir(parents=True, exist_ok=True)
 
     @property
     def store(self) -> Path:

@@ -23,7 +23,6 @@ from .solution import Solution
 from .system import BALANCE, UNBALANCED, Response, System, check_balance
 
 
-
 @dataclass(frozen=True)
 class Superposed:
     """For many samples: the integrals, indexed [sample, tip, quantity, domain], and whether the loads balance."""
@@ -84,9 +83,13 @@ class Analysis:
     def has_steps(self) -> bool:
         """Whether a material or an eigenstrain jumps inside a region, where the mesh cannot follow it."""
         zones = self.system.equations.zones.values()
-        return has_steps([e for z in zones for e in (*z.material.constants.values(), *z.eigenstrain.ravel())], COORDINATES)
+        return has_steps(
+            [e for z in zones for e in (*z.material.constants.values(), *z.eigenstrain.ravel())], COORDINATES
+        )
 
-    def solve(self, values: Mapping[str, float] | None = None, by: Sequence[str] = (), method: str = "auto") -> Solution:
+    def solve(
+        self, values: Mapping[str, float] | None = None, by: Sequence[str] = (), method: str = "auto"
+    ) -> Solution:
         """One analysis, with derivatives by the inputs named in `by`.
 
         `method` is "direct", "adjoint", or "auto" for whichever takes fewer substitutions.
@@ -116,7 +119,15 @@ class Analysis:
                 slopes = differentiate(system, state, by, *motion)
                 constant_slopes = sensitivities.of_constants(system, state, by, *motion)
         return Solution(
-            placement, system.equations, state, response.integrals, noise.item(), tuple(by), slopes, response.constants, constant_slopes
+            placement,
+            system.equations,
+            state,
+            response.integrals,
+            noise.item(),
+            tuple(by),
+            slopes,
+            response.constants,
+            constant_slopes,
         )
 
     def _motion(self, placement: Placement, values: Mapping[str, float], by: tuple[str, ...]) -> tuple[Array, Array]:

@@ -94,7 +94,7 @@ class Equations:
             with located(key):
                 needs = material.requirements()
             force, strain = vector([0]), IDENTITY * 0
-            for number in np.flatnonzero(kind[1:]):
+            for number in np.flatnonzero(kind[1:]).tolist():
                 volume_load: Load = part.loads[number]
                 assert isinstance(volume_load, VolumeLoad)
                 with located(f"loads[{number + 1}]"):
@@ -142,7 +142,8 @@ class Equations:
             if ahead.min() > 1e-6 or not held[ahead.argmin(), tip.node]:
                 raise InputError(
                     f"the crack with the tip '{tip.name}' runs along the outline, so this is a half model. Its "
-                    f"symmetry plane must be parallel to x or y, and the ligament needs the support u{'xy'[ahead.argmin()]} = 0."
+                    "symmetry plane must be parallel to x or y, and the ligament needs the support "
+                    f"u{'xy'[ahead.argmin()]} = 0."
                 )
             ligament = ligament[held[ahead.argmin(), ligament].all(axis=1)]
             held[ahead.argmin(), ligament] = False
@@ -151,7 +152,9 @@ class Equations:
         loaded = [f[~np.isin(f[:, 2], self._crack_faces[:, 2]), :2].ravel() for _, f in self._loaded_faces.values()]
         return {
             "a boundary": mesh.outline[~np.isin(mesh.outline[:, 2], allowed), :2].ravel(),
-            "another tip": np.array([node for other in mesh.tips if other is not tip for node in other.nodes], dtype=int),
+            "another tip": np.array(
+                [node for other in mesh.tips if other is not tip for node in other.nodes], dtype=int
+            ),
             "a support": np.flatnonzero(held.any(axis=0)),
             "a load": np.concatenate([self._loaded_nodes, *loaded]),
             "the edge of a region with another material or load": np.flatnonzero(np.bincount(zones) > 1),
@@ -168,8 +171,9 @@ class Equations:
         # The faces' own term is zero where they are straight, as the edges at the tip are.
         bent = near(self._crack_faces)
         bent = bent[~np.isin(bent[:, :2], tip.nodes).any(axis=1) & (not tip.straight)]
-        nodes, heading = map(np.array, zip(*tip.heading))
-        at_tip = {"tip": 1.0 * (nodes == tip.node), "heading": heading}
+        heading = dict.fromkeys(tip.copies, 0.0) | dict(tip.heading)
+        nodes = np.array(list(heading))
+        at_tip = {"tip": 1.0 * (nodes == tip.node), "heading": np.array(list(heading.values()))}
         regions = self.regions | {
             "domain": cell_region(mesh, domains.cells, half_angles, self.part.plastic),
             "faces": face_region(mesh, bent, half_angles),
@@ -179,11 +183,17 @@ class Equations:
             if len(faces := near(faces)):
                 face_loads.append((region, load))
                 regions[f"{region} near tip"] = face_region(mesh, faces, half_angles)
-                sides = np.sign(domains.angles[faces[(faces[:, :2] == tip.node).any(axis=1), 3]])
+                last = faces[np.isin(faces[:, :2], tip.nodes).any(axis=1)]
                 for side in (1, -1):
-                    share = (side in sides) * (1.0 if tip.symmetric else 0.5)
-                    at_tip[f"{region} on side {side}"] = np.full(len(nodes), share)
+                    feet = np.intersect1d(last[np.sign(domains.angles[last[:, 3]]) == side, :2], tip.nodes)
+                    at_tip[f"{region} on side {side}"] = np.full(len(nodes), len(feet) * (1 if tip.symmetric else 0.5))
+                    at_tip[f"{region} opens side {side}"] = np.isin(nodes, feet) - len(feet) * at_tip["tip"]
         regions["tip"] = node_region(nodes, at_tip)
         regions |= {"inner": node_region(domains.inner), "outer": node_region(domains.outer)}
         zone = self.zones[f"zone {self._zone_of[domains.cells[0]]}"]
-        return TipIntegrals(crack_integrals(zone, face_loads, tip.symmetric, self.part.plastic), regions, domains, tip_constants(zone, self.part.plastic))
+        return TipIntegrals(
+            crack_integrals(zone, face_loads, tip.symmetric, self.part.plastic),
+            regions,
+            domains,
+            tip_constants(zone, self.part.plastic),
+        )

@@ -81,18 +81,18 @@ def _equilibrium(system: System, state: State, u: Array, scalable: bool) -> Arra
         return system.out_of_balance(system.equations.work, state.plus(u=u))[0] * free
 
     forces = unbalanced(u)
-    if scalable and (push := np.vdot(forces, u)):
+    if scalable and (push := _work(forces, u)):
         # A power law's field mostly keeps its shape as the load changes, so first find its best size.
         direction = u * (0.5 if push > 0 else -0.2)
         length, forces = _line_search(unbalanced, u, direction, forces, 0.02)
         u = u + length * direction
-    energy = abs(np.vdot(unbalanced(u * ~free), u))
+    energy = abs(_work(unbalanced(u * ~free), u))
 
     factorisations, previous = 0, np.inf
     updates: list[tuple[Array, Array]] = []
     for _ in range(8 * MAX_FACTORISATIONS):
         step = _quasi_newton(system, forces, updates) if factorisations else forces
-        gain = np.vdot(forces, step)
+        gain = _work(forces, step)
         if factorisations and abs(gain) <= _TOLERANCE * energy:
             return u + step
         if not factorisations or not 0 < gain < 0.1 * previous:
@@ -102,15 +102,19 @@ def _equilibrium(system: System, state: State, u: Array, scalable: bool) -> Arra
                 break
             _factorise(system, state.plus(u=u))
             factorisations, updates, step = factorisations + 1, [], system.displacements(forces[None])[0]
-            gain = np.vdot(forces, step)
+            gain = _work(forces, step)
             energy = max(energy, gain) if factorisations == 1 else energy
             if not gain:
                 return u
         length, after = _line_search(unbalanced, u, step, forces, 0.4)
-        if np.vdot(length * step, forces - after) > 0:
+        if _work(length * step, forces - after) > 0:
             updates.append((length * step, forces - after))
         u, forces, previous = u + length * step, after, gain
     raise _Stuck("the forces would not come into balance")
+
+
+def _work(forces: Array, motion: Array) -> np.float64:
+    return np.float64(np.vdot(forces, motion))
 
 
 def _factorise(system: System, state: State) -> None:
@@ -124,11 +128,11 @@ def _quasi_newton(system: System, forces: Array, updates: list[tuple[Array, Arra
     """The two-loop recursion of limited-memory BFGS, round the last factorisation."""
     shares = []
     for step, change in reversed(updates):
-        shares.append(np.vdot(step, forces) / np.vdot(step, change))
+        shares.append(_work(step, forces) / _work(step, change))
         forces = forces - shares[-1] * change
     result = system.displacements(forces[None])[0]
     for (step, change), share in zip(updates, reversed(shares)):
-        result += step * (share - np.vdot(change, result) / np.vdot(step, change))
+        result += step * (share - _work(change, result) / _work(step, change))
     return result
 
 
@@ -136,11 +140,11 @@ def _line_search(
     unbalanced: Callable[[Array], Array], u: Array, step: Array, forces: Array, slack: float
 ) -> tuple[float, Array]:
     """A length at which the forces do little work along the step, which is near the least energy; and those forces."""
-    first = np.vdot(forces, step)
+    first = _work(forces, step)
     low, high, length = (0.0, first), None, 1.0
     for _ in range(25):
         forces = unbalanced(u + length * step)
-        push = np.vdot(forces, step)
+        push = _work(forces, step)
         if abs(push) <= slack * abs(first):
             break
         if push > 0:

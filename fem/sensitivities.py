@@ -48,7 +48,7 @@ def direct(system: System, state: State, names: Sequence[str], rates: Array, vel
                 for tip in equations.tips.values()
             ]
         )
-    return np.moveaxis(result, 0, 2)
+    return np.moveaxis(np.array(result), 0, 2)
 
 
 def adjoint(system: System, state: State, names: Sequence[str], rates: Array, velocities: Array) -> Array:

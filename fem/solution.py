@@ -106,7 +106,7 @@ class Solution:
             for patch in regions[name]:
                 values = program.run(patch, self.state, read_gauges(program.gauges, regions, self.state))[0]
                 at_nodes = patch.to_nodes @ values.reshape(len(values), -1, patch.nodes.shape[1])
-                np.add.at(sums, (slice(None), patch.nodes), at_nodes)
+                np.add.at(sums.T, patch.nodes, np.moveaxis(at_nodes, 0, 2))
                 np.add.at(shares, patch.nodes, 1)
         xx, yy, zz, xy = stress = sums / shares
         mises = np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * xy**2)

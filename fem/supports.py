@@ -27,7 +27,7 @@ class Supports:
         self.axisymmetric = axisymmetric
         owner = np.full(mesh.nodes.T.shape, -1)
         values: list[Expr] = []
-        terms = []
+        terms: list[tuple[str, list[Expr | float]]] = []
         for number, support in enumerate(supports):
             with located(f"supports[{number + 1}]"):
                 check_place(mesh, support.on)

@@ -10,7 +10,7 @@ from ..common.arrays import Array
 from ..common.errors import AnalysisError
 from ..meshes import Mesh
 from .equations import Equations
-from .load_cases import LoadCases, case_integrals, case_forms
+from .load_cases import LoadCases, case_forms, case_integrals
 from .numerics.assembly import Assembler
 from .numerics.cholesky import Cholesky
 from .numerics.forms import Form, integrate
@@ -107,7 +107,8 @@ class System:
     def response(self, state: State, balance: Array, expand: Callable[[Form], Form] = lambda form: form) -> Response:
         tips = self.equations.tips.values()
         integrals = [
-            integrate(expand(tip.form), tip.regions, tip.weighted(state), {"q": 1}).by_field["q"][:, 0] @ tip.domains.weights
+            integrate(expand(tip.form), tip.regions, tip.weighted(state), {"q": 1}).by_field["q"][:, 0]
+            @ tip.domains.weights
             for tip in tips
         ]
         constants = [integrate(tip.constants, tip.regions, state).values for tip in tips]

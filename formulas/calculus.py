@@ -58,7 +58,13 @@ def _softening_slope(k: Expr, i: int) -> Expr:
     relief = 1 / (1 + r * f)
     across, half = q * relief * relief, 0.5 * (n - 1)
     size, share = f * f * (p + across), k * half / (p + across)
-    slopes = (size**half, 0.5 * k * apply("log", size), share, share * relief * relief, -2 * share * across * f * relief)
+    slopes = (
+        size**half,
+        0.5 * k * apply("log", size),
+        share,
+        share * relief * relief,
+        -2 * share * across * f * relief,
+    )
     return slopes[i] / (1 + (n - 1) * k * f * (1 - across / (p + across) * r * f * relief))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 from typing import Any
 from weakref import WeakValueDictionary
@@ -13,7 +13,7 @@ from zlib import crc32
 # "mul" is the user's product and keeps NaN. "scale" is the product that traced code and derivatives
 # use: zero times anything is zero, so the branch of a `where` that was not taken cannot spoil a gradient.
 _COMMUTATIVE = {"add", "mul", "scale", "min", "max", "eq", "ne"}
-_FOLDED = {
+_FOLDED: dict[str, Callable[..., float]] = {
     "add": lambda a, b: a + b,
     "sub": lambda a, b: a - b,
     "mul": lambda a, b: a * b,

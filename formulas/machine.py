@@ -13,13 +13,13 @@ from ..common.arrays import Array
 
 OPERATIONS = (
     *("scale", "add", "sub", "neg", "scale_add", "scale_sub", "sub_scale", "mul", "div", "sqrt"),
-    *("load", "store", "sum", "where"),
+    *("load", "store", "sum", "scale_sum", "where"),
     *("pow", "atan2", "min", "max", "lt", "le", "eq", "ne", "exp", "log", "sin", "cos", "tan"),
     *("asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "abs", "sign", "floor", "ceil", "rint", "softening"),
 )
 (
     SCALE, ADD, SUB, NEG, SCALE_ADD, SCALE_SUB, SUB_SCALE, MUL, DIV, SQRT,
-    LOAD, STORE, SUM, WHERE,
+    LOAD, STORE, SUM, SCALE_SUM, WHERE,
     POW, ATAN2, MIN, MAX, LT, LE, EQ, NE, EXP, LOG, SIN, COS, TAN,
     ASIN, ACOS, ATAN, SINH, COSH, TANH, ERF, ABS, SIGN, FLOOR, CEIL, RINT, SOFTENING,
 ) = range(len(OPERATIONS))  # fmt: skip
@@ -32,12 +32,12 @@ def _scale(a: float, b: float) -> float:
     return 0.0 if (a == 0.0) | (b == 0.0) else a * b
 
 
+# fmt: off
 @njit(cache=True, error_model="numpy")
 def _function(op: int, a: float, b: float) -> float:
     # NaN must survive comparisons, min and max: it marks a sample that could not be evaluated.
     if a != a or b != b:
         return math.nan
-    if op == TANH: return math.tanh(a) if abs(a) < 0.5 else 1 - 2 / (math.exp(2 * a) + 1)  # exp is quicker
     if op == EXP: return math.exp(a)
     if op == LE: return 1.0 if a <= b else 0.0
     if op == POW: return a**b
@@ -61,6 +61,7 @@ def _function(op: int, a: float, b: float) -> float:
     if op == FLOOR: return np.floor(a)
     if op == CEIL: return np.ceil(a)
     return np.rint(a)
+# fmt: on
 
 
 @njit(cache=True, error_model="numpy")
@@ -133,6 +134,13 @@ def _execute(code: Array, r: Array, n: int, start: int, inputs: Array, outputs: 
         elif op == SUM:
             for i in range(count):
                 sums[d, i] += r[a, i]
+        elif op == SCALE_SUM:
+            for i in range(count):
+                sums[d, i] += _scale(r[a, i], r[b, i])
+        elif op == TANH:
+            for i in range(count):
+                # By exp, which is quicker, except where that would lose digits.
+                r[d, i] = math.tanh(r[a, i]) if abs(r[a, i]) < 0.2 else 1 - 2 / (math.exp(2 * r[a, i]) + 1)
         elif op == LT:
             for i in range(count):
                 r[d, i] = 1.0 if r[a, i] < r[b, i] else 0.0 if r[a, i] >= r[b, i] else math.nan

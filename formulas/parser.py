@@ -164,7 +164,7 @@ def parse(formula: Formula, names: Collection[str] | None = None) -> Expr:
     if isinstance(formula, Expr):
         return formula
     if isinstance(formula, Real) and not isinstance(formula, bool):
-        return _number(formula)  # type: ignore[arg-type]
+        return _number(formula)
     if not isinstance(formula, str):
         raise InputError(f"expected a number or a formula in quotes, not {formula!r}.")
     if len(formula) > MAX_LENGTH:

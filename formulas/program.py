@@ -49,9 +49,7 @@ class Program:
         scalars[: len(self.uniform), 0] = uniform
         outputs = np.empty((self._counts[0], inputs.shape[1]))
         inputs = np.ascontiguousarray(inputs, dtype=float)
-        sums = machine.run(
-            self._setup, scalars, self._shared, self._code, self._size, inputs, outputs, self._counts[1]
-        )
+        sums = machine.run(self._setup, scalars, self._shared, self._code, self._size, inputs, outputs, self._counts[1])
         return outputs, sums
 
 
@@ -69,6 +67,10 @@ def _steps(order: list[Expr], per_point: set[Expr], outputs: Sequence[Expr], sum
     steps: list[_Step] = []
     fused: set[Expr | int] = set()
     for node in order:
+        delivery = deliveries.get(node, [])
+        if node.op == "scale" and node in per_point and uses[node] == 1 and delivery and delivery[0][0] == "sum":
+            steps.append(("scale_sum", delivery[0][1], node.args))
+            continue
         if node in per_point:
             step: _Step = (node.op if node.args else "load", node, node.args)
             if node.op in ("add", "sub"):
@@ -79,7 +81,7 @@ def _steps(order: list[Expr], per_point: set[Expr], outputs: Sequence[Expr], sum
                         fused.add(arg)
                         break
             steps.append(step)
-        steps += deliveries.get(node, [])
+        steps += delivery
     return [step for step in steps if step[1] not in fused]
 
 

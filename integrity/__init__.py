@@ -7,4 +7,13 @@ from .handbook.model import Handbook
 from .resistance import Resistance, fit_constraint
 from .tearing import Tearing
 
-__all__ = ["Assessment", "CrackModel", "Handbook", "Resistance", "Tearing", "boundary_layer", "fit_constraint", "mixed_mode"]
+__all__ = [
+    "Assessment",
+    "CrackModel",
+    "Handbook",
+    "Resistance",
+    "Tearing",
+    "boundary_layer",
+    "fit_constraint",
+    "mixed_mode",
+]

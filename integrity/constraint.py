@@ -24,12 +24,26 @@ _RADII = np.linspace(np.log(2e-5), np.log(5.0), 50)  # logarithms, in units of E
 _STEPS = (0.025, 0.05)  # between the solved values of 1/n and of nu
 
 
-def boundary_layer(material: fem.Elastic, K: Formula, T: Formula = 0.0, radius: Formula = 1.0, refinement: float = 1) -> fem.Part:
+def boundary_layer(
+    material: fem.Elastic, K: Formula, T: Formula = 0.0, radius: Formula = 1.0, refinement: float = 1
+) -> fem.Part:
     """A half disc in plane strain whose rim has the displacements of the elastic K and T fields."""
-    t = Terms(x=symbol("x"), y=symbol("y"), K=parse(K), T=parse(T), E=material.constants["E"], nu=material.constants["nu"])
+    t = Terms(
+        x=symbol("x"), y=symbol("y"), K=parse(K), T=parse(T), E=material.constants["E"], nu=material.constants["nu"]
+    )
     t.let(turn="atan2(y, x)", size="K * (1 + nu) / E * sqrt(hypot(x, y) / (2 * pi)) * (3 - 4*nu - cos(turn))")
-    rim = fem.Support("rim", t("size * cos(turn / 2) + T * (1 - nu**2) / E * x"), t("size * sin(turn / 2) - T * nu * (1 + nu) / E * y"))
-    return fem.Part(meshes.specimen("boundary_layer", refinement), {"radius": radius}, material, (), [fem.Support("ligament", uy=0), rim])
+    rim = fem.Support(
+        "rim",
+        t("size * cos(turn / 2) + T * (1 - nu**2) / E * x"),
+        t("size * sin(turn / 2) - T * nu * (1 + nu) / E * y"),
+    )
+    return fem.Part(
+        meshes.specimen("boundary_layer", refinement),
+        {"radius": radius},
+        material,
+        (),
+        [fem.Support("ligament", uy=0), rim],
+    )
 
 
 @cache
@@ -77,7 +91,9 @@ def reference_stress(constants: Array, with_slopes: tuple[bool, bool] = (False, 
     stress, by_radius, by_inverse, by_nu = sums = np.zeros((4, len(known)))
     for i, along, along_slope in _stencil(1 / n / _STEPS[0], 1, 20):
         for j, across, across_slope in _stencil(nu / _STEPS[1], 0, 9):
-            weights = np.array([along * across] * 2 + [along_slope * across * with_slopes[0], along * across_slope * with_slopes[1]])
+            weights = np.array(
+                [along * across] * 2 + [along_slope * across * with_slopes[0], along * across_slope * with_slopes[1]]
+            )
             weights[abs(weights) < 1e-11] = 0
             for pair in {*zip(i[weights.any(axis=0)].tolist(), j[weights.any(axis=0)].tolist())}:
                 mine, curve = (i == pair[0]) & (j == pair[1]), _curve(*pair)
@@ -85,5 +101,13 @@ def reference_stress(constants: Array, with_slopes: tuple[bool, bool] = (False, 
     value[known] = scale * stress
     by_scale = scale * (stress + 2 * by_radius)  # by its logarithm
     by_n = by_scale * np.log(alpha) / (n - 1) ** 2 - scale * by_inverse / (_STEPS[0] * n**2)
-    slopes[known] = np.transpose([-scale * by_radius / E, scale * by_nu / _STEPS[1], scale * by_radius / sigma0, -by_scale / (alpha * (n - 1)), by_n])
+    slopes[known] = np.transpose(
+        [
+            -scale * by_radius / E,
+            scale * by_nu / _STEPS[1],
+            scale * by_radius / sigma0,
+            -by_scale / (alpha * (n - 1)),
+            by_n,
+        ]
+    )
     return value, slopes

@@ -55,7 +55,9 @@ class CrackModel(Model):
         self._at_tips = PlasticOutputs(part.state != "plane_stress") if part.plastic else ElasticOutputs(criterion)
         self._constants = len(PLASTIC_CONSTANTS if part.plastic else ELASTIC_CONSTANTS)
         self.outputs, self.cautions = self._named(self._at_tips.names), self._at_tips.cautions
-        self.absent = dict.fromkeys(self._named(ElasticOutputs.names), NO_K) | dict.fromkeys(self._named(["Q"]), _NEEDS_PLASTICITY)
+        self.absent = dict.fromkeys(self._named(ElasticOutputs.names), NO_K) | dict.fromkeys(
+            self._named(["Q"]), _NEEDS_PLASTICITY
+        )
         self.memory = 12e3 * len(self.analysis.mesh.nodes)
 
     def _named(self, names: Sequence[str]) -> tuple[str, ...]:
@@ -87,14 +89,20 @@ class CrackModel(Model):
     @staticmethod
     def _packed(solution: Solution) -> Array:
         slopes = np.concatenate([solution.slopes, solution.constant_slopes], axis=1)
-        return np.concatenate([np.ravel(part) for part in (solution.noise, solution.constants, solution.integrals, slopes)])
+        return np.concatenate(
+            [np.ravel(part) for part in (solution.noise, solution.constants, solution.integrals, slopes)]
+        )
 
     def finish_gradient(self, x: Array, solved: Array, by: Sequence[str]) -> tuple[Outcome, Array]:
         tips, count = len(self.tips), len(self.analysis.quantities)
-        noise, constants, integrals, slopes = np.split(solved, np.cumsum([1, self._constants * tips, tips * count * DOMAINS]))
+        noise, constants, integrals, slopes = np.split(
+            solved, np.cumsum([1, self._constants * tips, tips * count * DOMAINS])
+        )
         slopes = slopes.reshape(tips, count + self._constants, len(by))
-        moving = slopes[:, count:].any(axis=(0, 2))
-        outcome, worst, chain = self._outcome(integrals.reshape(1, tips, count, -1), constants.reshape(1, tips, -1), noise, moving)
+        moving = np.asarray(slopes[:, count:].any(axis=(0, 2)))
+        outcome, worst, chain = self._outcome(
+            integrals.reshape(1, tips, count, -1), constants.reshape(1, tips, -1), noise, moving
+        )
         by_tip = chain[0] @ slopes
         return outcome, np.vstack([by_tip[worst[0]], *by_tip])
 
@@ -108,7 +116,9 @@ class CrackModel(Model):
             return Outcome(unknown, calm, severed=np.ones(1, dtype=bool)), np.zeros((len(unknown), len(by), 1))
         return outcome, slopes[:, :, None]
 
-    def _outcome(self, integrals: Array, constants: Array, noise: Array, moving: Array | None = None) -> tuple[Outcome, Array, Array]:
+    def _outcome(
+        self, integrals: Array, constants: Array, noise: Array, moving: Array | None = None
+    ) -> tuple[Outcome, Array, Array]:
         """From integrals indexed [sample, tip, quantity, domain]. Also the worst tip, and the outputs' slopes."""
         found = self._at_tips(integrals, constants, noise, moving)
         # Tips that are equal but for rounding must not take turns at being the worst.
@@ -120,7 +130,7 @@ class CrackModel(Model):
             for output, (why, where) in found.gaps.items()
             for name, column in zip(self._named([output]), (where[rows, worst], *where.T))
         }
-        cautions = {message: where.any(axis=1) for message, where in found.cautions.items()}
+        cautions = {message: np.asarray(where.any(axis=1)) for message, where in found.cautions.items()}
         return Outcome(dict(zip(self.outputs, columns.T)), cautions, gaps=gaps), worst, found.slopes
 
     def assess(self, values: Mapping[str, float] | None = None, by: Sequence[str] = ()) -> Assessment:

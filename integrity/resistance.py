@@ -58,10 +58,18 @@ def fit_constraint(Q: Sequence[float] | Array, toughness: Sequence[float] | Arra
     if Q.shape != toughness.shape:
         raise InputError(f"there are {len(Q)} values of Q but {len(toughness)} of toughness. Give both for every test.")
     if not 1 <= degree < min(len(np.unique(Q)), len(Q) - 1):
-        raise InputError(f"degree must be at least 1, and degree {degree} needs {degree + 2} tests at {degree + 1} values of Q.")
+        raise InputError(
+            f"degree must be at least 1, and degree {degree} needs {degree + 2} tests at {degree + 1} values of Q."
+        )
     coefficients = np.polynomial.polynomial.polyfit(Q, toughness, degree)
     if coefficients[0] <= 0:
         raise InputError("the fit gives a toughness below zero at Q = 0. Lower the degree.")
     misses = toughness / np.polynomial.polynomial.polyval(Q, coefficients) - 1
     scatter = float(np.sqrt(misses @ misses / (len(Q) - degree - 1)))
-    return ConstraintFit(float(coefficients[0]), tuple((coefficients / coefficients[0]).tolist()), scatter, float(Q.min()), float(Q.max()))
+    return ConstraintFit(
+        float(coefficients[0]),
+        tuple((coefficients / coefficients[0]).tolist()),
+        scatter,
+        float(Q.min()),
+        float(Q.max()),
+    )

@@ -20,7 +20,9 @@ from .resistance import GROWTH, Resistance
 
 OUTPUTS = ("initiation_load", "maximum_load", "stable_growth", "J_initiation", "J_instability")
 _UNSOLVED = "no load was found at which J meets the resistance curve. Check the curve, and that J rises with the load"
-_ENDLESS = "the load that the crack can carry still rises after it has grown to five times its size, so it has no maximum"
+_ENDLESS = (
+    "the load that the crack can carry still rises after it has grown to five times its size, so it has no maximum"
+)
 
 
 @dataclass
@@ -44,7 +46,9 @@ class Tearing(Model):
 
     has_gradients = True
 
-    def __init__(self, model: CrackModel | Handbook, resistance: Resistance, crack: str, load: str, start: float) -> None:
+    def __init__(
+        self, model: CrackModel | Handbook, resistance: Resistance, crack: str, load: str, start: float
+    ) -> None:
         for key, name in (("crack", crack), ("load", load)):
             if name not in model.inputs:
                 raise InputError(f"{key}: {unknown('input of the model,', name, model.inputs)}")
@@ -55,7 +59,9 @@ class Tearing(Model):
             if name not in model.outputs:
                 raise InputError(f"tearing needs {name}, which this model does not give. {model.absent.get(name, '')}")
         if load in used or crack == load or not start > 0:
-            raise InputError("load: it must be above zero at the means, and may be neither the crack nor in the resistance.")
+            raise InputError(
+                "load: it must be above zero at the means, and may be neither the crack nor in the resistance."
+            )
         self.inputs = tuple(sorted({*model.inputs, *used} - {load, "Q"}))
         self.outputs, self.dear, self.memory = OUTPUTS, model.dear, model.memory
         self.absent = dict.fromkeys(model.outputs, f"A tearing model gives loads: {', '.join(OUTPUTS)}.")
@@ -74,11 +80,15 @@ class Tearing(Model):
             if name not in outcome.outputs:
                 return np.zeros(count), np.zeros((2 + len(by), count))
             rows = dict(zip(wanted, slopes[model.outputs.index(name)]))
-            return outcome.outputs[name], np.array([rows.get(key, np.zeros(count)) for key in (self.crack, self.load, *by)])
+            return outcome.outputs[name], np.array(
+                [rows.get(key, np.zeros(count)) for key in (self.crack, self.load, *by)]
+            )
 
         (J, J_slopes), (Q, Q_slopes) = output("J"), output("Q")
         leaves = [symbol(name) for name in ("Q", GROWTH, *by)]
-        R, by_Q, by_growth, *own = value_of([self._curve, *gradient(self._curve, leaves)], {**values, "Q": Q, GROWTH: growth}, count)
+        R, by_Q, by_growth, *own = value_of(
+            [self._curve, *gradient(self._curve, leaves)], {**values, "Q": Q, GROWTH: growth}, count
+        )
         R_slopes = np.where(by_Q == 0, 0, by_Q * Q_slopes) + np.array([by_growth, np.zeros(count), *own])
         slope = J_slopes / J - R_slopes / R
         return _Balance(outcome, np.log(J / R), slope[0], slope[1], slope[2:], J_slopes)
@@ -109,16 +119,22 @@ class Tearing(Model):
             if not active.any():
                 break
             # Along the tangent, unless that is the infinite one at the foot of a power law.
-            guess = load * np.exp(np.clip(np.nan_to_num(-found.by_growth * (trial - growth) / (found.by_load * load)), -0.2, 0.1))
+            guess = load * np.exp(
+                np.clip(np.nan_to_num(-found.by_growth * (trial - growth) / (found.by_load * load)), -0.2, 0.1)
+            )
             growth = np.where(active, trial, growth)
-            load, found = self._load_at(values, growth, np.where(active, np.where(np.isfinite(guess), guess, first), load))
+            load, found = self._load_at(
+                values, growth, np.where(active, np.where(np.isfinite(guess), guess, first), load)
+            )
             rising = found.by_growth < 0
             low, high = np.where(active & rising, growth, low), np.where(active & ~rising, growth, high)
             trial = growth - found.by_growth * (growth - last[0]) / (found.by_growth - last[1])
             inside = (trial > low) & (trial < np.minimum(high, 3 * growth)) & np.isfinite(last[1])
             trial = np.where(inside, trial, np.where(np.isfinite(high), (low + high) / 2, 3 * growth))
             last = (growth, found.by_growth)
-            active &= (abs(trial - growth) > 1e-6 * size) & (low < 4 * size) | (np.isnan(load) & (high - low > 1e-6 * size))
+            active &= (abs(trial - growth) > 1e-6 * size) & (low < 4 * size) | (
+                np.isnan(load) & (high - low > 1e-6 * size)
+            )
         return growth, np.where(low < 4 * size, load, np.inf), found
 
     @np.errstate(all="ignore")
@@ -130,13 +146,19 @@ class Tearing(Model):
         outputs = dict(zip(OUTPUTS, (first, most, growth, start.outputs["J"], peak.outputs["J"])))
         severed = np.zeros(len(x), dtype=bool) if start.severed is None else start.severed
         faults = {message: where | peak.faults.get(message, False) for message, where in start.faults.items()}
-        gaps = {m: where | peak.gaps.get(n, (m, False))[1] for n, (m, where) in start.gaps.items() if n in symbols_in(self._curve)}
+        gaps = {
+            m: where | peak.gaps.get(n, (m, False))[1]
+            for n, (m, where) in start.gaps.items()
+            if n in symbols_in(self._curve)
+        }
         faults = {**faults, **gaps, _ENDLESS: np.isinf(most), _UNSOLVED: np.isnan(first + most)}
         cautions = {message: where | peak.cautions[message] for message, where in start.cautions.items()}
         outcome = Outcome(outputs, cautions, {m: where & ~severed for m, where in faults.items()}, severed=severed)
         return outcome, self._slopes(values, first, growth, most, by) if by else np.zeros((len(OUTPUTS), 0, len(x)))
 
-    def _slopes(self, values: Mapping[str, Array], first: Array, growth: Array, most: Array, by: Sequence[str]) -> Array:
+    def _slopes(
+        self, values: Mapping[str, Array], first: Array, growth: Array, most: Array, by: Sequence[str]
+    ) -> Array:
         """By implicit differentiation. At the peak the load is stationary in the growth, so its change drops out."""
         start, peak = self._balance(values, 0 * first, first, by), self._balance(values, growth, most, by)
         d_first, d_most = -start.by_input / start.by_load, -peak.by_input / peak.by_load
@@ -155,7 +177,9 @@ class Tearing(Model):
         """The load that the crack carries, and J, at extensions from zero to `reach`."""
         rows, load = [], np.array([self.start])
         for growth in reach * np.linspace(0, 1, count) ** 2:
-            load, found = self._load_at({name: np.array([values[name]]) for name in self.inputs}, np.array([growth]), load)
+            load, found = self._load_at(
+                {name: np.array([values[name]]) for name in self.inputs}, np.array([growth]), load
+            )
             if np.isnan(load[0]):
                 break
             rows.append((growth, load[0], found.outcome.outputs["J"][0]))
@@ -183,4 +207,6 @@ class Tearing(Model):
         if not self.dear:
             outcome, slopes = self._assess(x[None], by)
             return outcome, slopes[:, :, 0]
-        return self.finish(x[None], solved[None], ()), solved[len(solved) - len(OUTPUTS) * len(by) :].reshape(len(OUTPUTS), -1)
+        return self.finish(x[None], solved[None], ()), solved[len(solved) - len(OUTPUTS) * len(by) :].reshape(
+            len(OUTPUTS), -1
+        )

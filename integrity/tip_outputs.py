@@ -16,7 +16,8 @@ CLOSED = "the stress ahead of the tip is compressive: the crack faces overlap, a
 BLUNT = "J/sigma0 is over a quarter of the crack or the ligament, so small-strain theory and J itself are in doubt"
 NO_Q = (
     "Q is read at r = 2J/sigma0, which here is outside the radii that the mesh resolves (about 1/500 to 1/10 of the "
-    f"crack or ligament); it also needs n >= {LOWEST_N:g}, nu >= 0 and alpha > 0. Use Q only near the load at which J reaches the toughness"
+    f"crack or ligament); it also needs n >= {LOWEST_N:g}, nu >= 0 and alpha > 0. "
+    "Use Q only near the load at which J reaches the toughness"
 )
 
 
@@ -51,7 +52,7 @@ class ElasticOutputs:
         size = np.hypot(K_I, K_II)
         loaded = size > np.maximum(noise[:, None], 0.05 * size.max(axis=1, keepdims=True))
         cautions = (
-            K_I < -2e-3 * size - noise[:, None],
+            -2e-3 * size - noise[:, None] > K_I,
             loaded & (spreads(integrals, noise[:, None])[..., [0, 1, 3]].max(axis=2) > 0.01),
             loaded & (abs(J * constants[..., 0] - size**2) > 0.02 * size**2),
         )
@@ -87,4 +88,6 @@ class PlasticOutputs:
         slopes[resolved, 1, 2:7] = -by_constant
         slopes[..., 1, 0] = 1 / sigma0
         slopes[..., 1, 4] -= stress / sigma0**2
-        return AtTips(np.stack([J, Q], axis=2), slopes, J, dict(zip(self.cautions, cautions)), {"Q": (NO_Q, np.isnan(Q))})
+        return AtTips(
+            np.stack([J, Q], axis=2), slopes, J, dict(zip(self.cautions, cautions)), {"Q": (NO_Q, np.isnan(Q))}
+        )

@@ -64,4 +64,6 @@ def blunted(mesh: Mesh) -> tuple[Mesh, Array]:
     cells = {"quad8": np.vstack([quads, collapsed]), "triangle6": triangles[kept]}
     regions = {name: np.sort(number[old]) for name, old in mesh.regions.items()}
     cells = {kind: block for kind, block in cells.items() if len(block)}
-    return replace(mesh, nodes=mesh.nodes[source], cells=cells, tips=tuple(tips), boundaries=boundaries, regions=regions), np.array(source)
+    return replace(
+        mesh, nodes=mesh.nodes[source], cells=cells, tips=tuple(tips), boundaries=boundaries, regions=regions
+    ), np.array(source)

@@ -171,7 +171,9 @@ def finish(draft: Draft, tips: Sequence[DraftTip]) -> tuple[Mesh, sparse.csr_arr
     inverted = np.flatnonzero(mesh.areas(mesh.nodes) <= 0)
     if len(inverted):
         x, y = mesh.nodes[mesh.faces[mesh.faces[:, 3] == inverted[0], 0]].mean(axis=0)
-        raise InputError(f"{len(inverted)} element(s) are inverted, the first near ({x:.6g}, {y:.6g}). Mend the mesh there.")
+        raise InputError(
+            f"{len(inverted)} element(s) are inverted, the first near ({x:.6g}, {y:.6g}). Mend the mesh there."
+        )
     return mesh, placing
 
 

@@ -90,7 +90,9 @@ class CommandModel(Model):
         if not self.inputs:
             raise InputError("command: no variable reaches the solver. Write {{name}} in a template or an argument.")
         # A program or script elsewhere on the machine is part of the model too.
-        elsewhere = [os.stat(path) for path in (program, *filter(os.path.isabs, command)) if path and os.path.isfile(path)]
+        elsewhere = [
+            os.stat(path) for path in (program, *filter(os.path.isabs, command)) if path and os.path.isfile(path)
+        ]
         versions = [(status.st_size, status.st_mtime_ns) for status in elsewhere]
         self._fingerprint = digest(list(command), texts, self.files, outputs, versions)
 
@@ -102,7 +104,9 @@ class CommandModel(Model):
         with tempfile.TemporaryDirectory(prefix="fractura-") as scratch:
             folder = Path(scratch, "work")
             folder.mkdir()
-            for name, content in (self.files | {n: t.filled(values).encode() for n, t in self.templates.items()}).items():
+            for name, content in (
+                self.files | {n: t.filled(values).encode() for n, t in self.templates.items()}
+            ).items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
                 (folder / name).chmod(0o755 if name in self._executable else 0o644)
@@ -134,7 +138,9 @@ class CommandModel(Model):
         for name, (file, pattern) in self.readers.items():
             matches = pattern.findall(_text(folder / file) if file else printed)
             if not matches or not re.fullmatch(_NUMBER, matches[-1].strip(), re.IGNORECASE):
-                raise AnalysisError(f"no number for '{name}' in {file or 'the output'}. The solver said: {_tail(printed)}")
+                raise AnalysisError(
+                    f"no number for '{name}' in {file or 'the output'}. The solver said: {_tail(printed)}"
+                )
             found[name] = _float(matches[-1])
         return found
 
@@ -174,7 +180,9 @@ def _float(text: str) -> float:
 def _named_numbers(printed: str) -> dict[str, float]:
     for candidate in (printed, printed.strip().rpartition("\n")[2]):
         with suppress(ValueError, AttributeError):
-            return {name: float(value) for name, value in json.loads(candidate).items() if isinstance(value, int | float)}
+            return {
+                name: float(value) for name, value in json.loads(candidate).items() if isinstance(value, int | float)
+            }
     pairs = re.findall(rf"^\s*([^\W\d]\w*)\s*[=:]\s*({_NUMBER})\s*$", printed, re.MULTILINE | re.IGNORECASE)
     if not pairs:
         raise AnalysisError(f"the solver printed neither JSON nor lines of name = number, but: {_tail(printed)}")

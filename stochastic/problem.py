@@ -158,7 +158,9 @@ class Problem:
                         raise InputError(f"this model gives no {name}. {self.solver.absent[name]}")
                 for name in symbols_in(parse(text, [*self.variables, *outputs])):
                     if name in outputs and name in self.variables:
-                        raise InputError(f"'{name}' is both a variable and an output of the model. Rename the variable.")
+                        raise InputError(
+                            f"'{name}' is both a variable and an output of the model. Rename the variable."
+                        )
 
     def combined(self, components: Array) -> Array:
         """The system's limit state, from those of its components along the last axis."""

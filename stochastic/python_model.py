@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ class PythonModel(Model):
         bound.inputs = tuple(sorted(wanted))
         return bound
 
-    def _call(self, arguments: Sequence[Any]) -> Mapping[str, Any]:
+    def _call(self, arguments: Iterable[Any]) -> Mapping[str, Any]:
         result = self.function(**dict(zip(self.inputs, arguments)))
         return result if isinstance(result, Mapping) else {self.SINGLE: result}
 

@@ -13,7 +13,13 @@ if TYPE_CHECKING:
 
 __all__ = ["Study", "plots", "run", "solve", "write_report", "write_vtu"]
 
-_HOMES = {"Study": ".study", "run": ".running", "solve": ".solving", "write_report": ".output.report", "write_vtu": ".output.vtu"}
+_HOMES = {
+    "Study": ".study",
+    "run": ".running",
+    "solve": ".solving",
+    "write_report": ".output.report",
+    "write_vtu": ".output.vtu",
+}
 
 
 def __getattr__(name: str) -> Any:

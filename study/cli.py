@@ -42,7 +42,9 @@ def _explained(interrupted: str = "Interrupted.") -> Iterator[None]:
     except (FracturaError, MemoryError) as error:
         from .output.terminal import printable
 
-        print(f"error: {printable(str(error) or 'out of memory. Use a coarser mesh or fewer workers.')}", file=sys.stderr)
+        print(
+            f"error: {printable(str(error) or 'out of memory. Use a coarser mesh or fewer workers.')}", file=sys.stderr
+        )
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
     except KeyboardInterrupt:
         print(interrupted, file=sys.stderr)

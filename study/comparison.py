@@ -13,7 +13,11 @@ def compare(results: dict[str, Any]) -> None:
     done = {name: m for name, m in methods.items() if m["status"] == "ok" and name != "inverse_form"}
     sampled = {name: m for name, m in done.items() if name in SAMPLING}
     precise = [name for name, m in sampled.items() if (m.get("cov") or 9) <= 0.2]
-    reference = "monte_carlo" if "monte_carlo" in precise else min(sampled, key=lambda n: sampled[n].get("cov") or 9, default=None)
+    reference = (
+        "monte_carlo"
+        if "monte_carlo" in precise
+        else min(sampled, key=lambda n: sampled[n].get("cov") or 9, default=None)
+    )
     warnings = [f"{name}: {warning}" for name, method in methods.items() for warning in method["warnings"]]
     if reference:
         results["reference"] = reference
@@ -37,7 +41,9 @@ def compare(results: dict[str, Any]) -> None:
             )
     for sweep in results["sweeps"]:
         for name, points in sweep["methods"].items():
-            notes = [(value, p.get("message") or "".join(p["warnings"][:1])) for value, p in zip(sweep["values"], points)]
+            notes = [
+                (value, p.get("message") or "".join(p["warnings"][:1])) for value, p in zip(sweep["values"], points)
+            ]
             if troubled := [(value, note) for value, note in notes if note]:
                 warnings.append(
                     f"{name} has warnings at {len(troubled)} of the {len(points)} values of {sweep['variable']}. "

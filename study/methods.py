@@ -12,7 +12,9 @@ from .reader import described
 
 SAMPLING = ("monte_carlo", "latin_hypercube", "sobol", "importance_sampling", "subset", "auto")
 _APPROXIMATE = ("form", "sorm", "inverse_form", "univariate", "bivariate", "decomposition", "pdd")
-METHODS: dict[str, Callable[..., stochastic.Result]] = {name: getattr(stochastic, name) for name in _APPROXIMATE + SAMPLING}
+METHODS: dict[str, Callable[..., stochastic.Result]] = {
+    name: getattr(stochastic, name) for name in _APPROXIMATE + SAMPLING
+}
 
 
 def keys_of(method: str) -> dict[str, inspect.Parameter]:
@@ -30,9 +32,13 @@ def checked_settings(method: str, table: Mapping[str, Any]) -> dict[str, Any]:
         for key, value in table.items():
             if key not in keys:
                 raise unknown("key", key, keys)
-            adapter: TypeAdapter[Any] = TypeAdapter(keys[key].annotation, config=ConfigDict(strict=True, allow_inf_nan=False))
+            adapter: TypeAdapter[Any] = TypeAdapter(
+                keys[key].annotation, config=ConfigDict(strict=True, allow_inf_nan=False)
+            )
             try:
-                settings[key] = adapter.validate_python(int(value) if isinstance(value, float) and value.is_integer() else value)
+                settings[key] = adapter.validate_python(
+                    int(value) if isinstance(value, float) and value.is_integer() else value
+                )
             except ValidationError as error:
                 raise InputError(f"{key}: {described(error.errors()[0])}.") from None
         for key, parameter in keys.items():

@@ -17,7 +17,18 @@ from .tearing import build_tearing
 from .user_code import UserFunction
 from .variables import constant
 
-_PART_KEYS = ("state", "parameters", "thickness", "refinement", "criterion", "material", "materials", "supports", "loads", "tearing")
+_PART_KEYS = (
+    "state",
+    "parameters",
+    "thickness",
+    "refinement",
+    "criterion",
+    "material",
+    "materials",
+    "supports",
+    "loads",
+    "tearing",
+)
 KINDS = {
     "specimen": _PART_KEYS,
     "geometry": _PART_KEYS,
@@ -107,7 +118,9 @@ def _geometry(table: schema.Model, refinement: float, folder: Path) -> meshes.Ge
         return meshes.MeshFile(folder / table.mesh, refinement)
     assert table.geometry is not None
     with located("geometry"):
-        return meshes.Drawing(UserFunction(table.geometry, folder) if ".py:" in table.geometry else folder / table.geometry, refinement)
+        return meshes.Drawing(
+            UserFunction(table.geometry, folder) if ".py:" in table.geometry else folder / table.geometry, refinement
+        )
 
 
 def _material(key: str, table: schema.Material | None) -> Any:

@@ -77,5 +77,7 @@ def _table_at(path: Sequence[str | int]) -> type[Table]:
             continue
         annotation = table.model_fields[part].annotation
         keyed = typing.get_origin(annotation) is dict
-        table = next(t for t in (annotation, *typing.get_args(annotation)) if isinstance(t, type) and issubclass(t, Table))
+        table = next(
+            t for t in (annotation, *typing.get_args(annotation)) if isinstance(t, type) and issubclass(t, Table)
+        )
     return typing.cast(type[Table], table)

@@ -90,7 +90,9 @@ def run(
     return results
 
 
-def _plan_sweeps(study: Study, chosen: list[str], only_chosen: bool) -> list[tuple[str, list[str], dict[float, Problem]]]:
+def _plan_sweeps(
+    study: Study, chosen: list[str], only_chosen: bool
+) -> list[tuple[str, list[str], dict[float, Problem]]]:
     plans = []
     for number, sweep in enumerate(study.sweeps, 1):
         names = [n for n in sweep.methods or chosen if n != "inverse_form" and (n in chosen or not only_chosen)]
@@ -100,7 +102,9 @@ def _plan_sweeps(study: Study, chosen: list[str], only_chosen: bool) -> list[tup
     return plans
 
 
-def _scheduler(study: Study, folder: Path | None, store: bool, workers: int | None, executor: Executor | str | None) -> Scheduler:
+def _scheduler(
+    study: Study, folder: Path | None, store: bool, workers: int | None, executor: Executor | str | None
+) -> Scheduler:
     model = study.tables.model
     # An outside solver is stopped by its own time limit.
     timeout = model.timeout if model and not model.command else None
@@ -117,7 +121,7 @@ def _attempt(name: str, problem: Problem, settings: dict[str, Any], scheduler: S
     try:
         result = METHODS[name](problem, scheduler=scheduler, **settings)
     except AnalysisError as error:
-        cost = {"evaluations": 0, "solves": 0, "seconds": 0.0} | getattr(error, "cost", {})
+        cost: dict[str, Any] = {"evaluations": 0, "solves": 0, "seconds": 0.0} | getattr(error, "cost", {})
         failure = {"status": getattr(error, "status", "failed"), "message": str(error), "pf": None, "beta": None}
         return failure | cost | {"warnings": list(cost.get("warnings", ()))}
     densities = {

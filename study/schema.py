@@ -31,7 +31,9 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
     def given(self, *leaving_out: str) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in type(self).model_fields if key in self.model_fields_set - {*leaving_out}}
+        return {
+            key: getattr(self, key) for key in type(self).model_fields if key in self.model_fields_set - {*leaving_out}
+        }
 
 
 class Material(Table):

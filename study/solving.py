@@ -56,7 +56,9 @@ def solve(study: Study, gradients: bool = False) -> Solved:
             for name, text in study.problem.written.items():
                 _add_limit_state(solved, name, text, values, gradients)
     for name, slopes in solved.gradients.items():
-        total = study.sorted.chain({key: np.array([slope]) for key, slope in slopes.items()} or {"": np.zeros(1)}, values)
+        total = study.sorted.chain(
+            {key: np.array([slope]) for key, slope in slopes.items()} or {"": np.zeros(1)}, values
+        )
         solved.gradients[name] = {key: slope.item() + 0.0 for key, slope in total.items()}
     for name, value in solved.outputs.items():
         if np.isnan(value):
@@ -100,7 +102,8 @@ def _solve_part(model: CrackModel, values: dict[str, float], gradients: bool) ->
         change = None
     warnings = [*found.warnings, *(f"{note[0].upper()}{note[1:]}" for note in found.solution.mesh.notes)]
     if change and change > _COARSE:
-        warnings.append(f"{'J' if model.analysis.part.plastic else 'K'} changes by {change:.1%} on a mesh twice as fine. Raise `refinement` in [model].")
+        name = "J" if model.analysis.part.plastic else "K"
+        warnings.append(f"{name} changes by {change:.1%} on a mesh twice as fine. Raise `refinement` in [model].")
     slopes = found.gradients or {name: {} for name in found.outputs if gradients}
     return Solved(found.outputs, slopes, warnings, found.spreads, change, found.gaps, found.solution)
 
@@ -137,7 +140,8 @@ def _add_limit_state(solved: Solved, name: str, text: str, values: dict[str, flo
         partials = dict(zip(known, value_of(gradient(formula, [symbol(key) for key in known]), known)[:, 0].tolist()))
         through = {output: partials[output] for output in solved.outputs if output not in values and partials[output]}
         solved.gradients[name] = {
-            key: partials[key] + sum(weight * solved.gradients[output].get(key, 0) for output, weight in through.items())
+            key: partials[key]
+            + sum(weight * solved.gradients[output].get(key, 0) for output, weight in through.items())
             for key in values
         }
     solved.outputs[name] = value_of([formula], known).item()

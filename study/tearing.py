@@ -9,11 +9,19 @@ from ..stochastic.inputs.data import read_columns
 from . import schema
 
 
-def build_tearing(table: schema.Tearing, model: CrackModel | Handbook, means: dict[str, float], folder: Path) -> Tearing:
+def build_tearing(
+    table: schema.Tearing, model: CrackModel | Handbook, means: dict[str, float], folder: Path
+) -> Tearing:
     parts: dict[str, Formula] = {}
-    for key, formula, tests in (("J_Ic", table.J_Ic, table.J_Ic_tests), ("C", table.C, table.C_tests), ("exponent", table.exponent, None)):
+    for key, formula, tests in (
+        ("J_Ic", table.J_Ic, table.J_Ic_tests),
+        ("C", table.C, table.C_tests),
+        ("exponent", table.exponent, None),
+    ):
         if formula is not None and tests:
-            raise InputError(f"give {key} or {key}_tests, not both. To keep the tests' trend at another level, use at_zero.")
+            raise InputError(
+                f"give {key} or {key}_tests, not both. To keep the tests' trend at another level, use at_zero."
+            )
         with located(f"{key}_tests" if tests else key):
             if tests:
                 columns = read_columns(folder / tests.data, [tests.constraint, tests.column], tests.decimal)

@@ -25,7 +25,7 @@ class UserFunction:
     def __init__(self, reference: str, folder: Path, files: Sequence[str] = ()) -> None:
         file, _, self.__name__ = reference.rpartition(":")
         if not file or not self.__name__.isidentifier():
-            raise InputError(f"write the file and the function as \"file.py:name\", not \"{reference}\".")
+            raise InputError(f'write the file and the function as "file.py:name", not "{reference}".')
         self.path = (folder / file).absolute()
         self.sources: dict[str, bytes] = {}
         self._gather(self.path)
@@ -45,7 +45,9 @@ class UserFunction:
         try:
             nodes = list(ast.walk(ast.parse(source)))
         except (SyntaxError, ValueError) as error:
-            raise InputError(f"{path.name}, line {getattr(error, 'lineno', '?')}: {getattr(error, 'msg', error)}.") from None
+            raise InputError(
+                f"{path.name}, line {getattr(error, 'lineno', '?')}: {getattr(error, 'msg', error)}."
+            ) from None
         names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
         names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
         for top in {name.partition(".")[0] for name in names}:
@@ -54,12 +56,16 @@ class UserFunction:
                     self._gather(local)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key not in ("_function", "_copy", "__signature__")}
+        return {
+            key: value for key, value in self.__dict__.items() if key not in ("_function", "_copy", "__signature__")
+        }
 
     def _folder(self) -> Path:
         """The user's own folder if it is here and unchanged, or else a copy."""
         root = self.path.parent
-        if all((root / name).is_file() and (root / name).read_bytes() == content for name, content in self.sources.items()):
+        if all(
+            (root / name).is_file() and (root / name).read_bytes() == content for name, content in self.sources.items()
+        ):
             return root
         self._copy = tempfile.TemporaryDirectory(prefix="fractura-")
         for name, content in self.sources.items():
@@ -81,8 +87,12 @@ class UserFunction:
         try:
             exec(compile(self.sources[self.path.name], module.__file__, "exec"), module.__dict__)
         except (Exception, SystemExit) as error:
-            line = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__]
-            raise InputError(f"{self.path.name}, line {line[-1] if line else '?'}: {type(error).__name__}: {error}") from None
+            line = [
+                frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__
+            ]
+            raise InputError(
+                f"{self.path.name}, line {line[-1] if line else '?'}: {type(error).__name__}: {error}"
+            ) from None
         functions = {name: value for name, value in vars(module).items() if callable(value)}
         if self.__name__ not in functions:
             raise unknown(f"function in {self.path.name},", self.__name__, functions)

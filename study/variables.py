@@ -44,7 +44,9 @@ def _law(table: dict[str, Any], known: Variables, folder: Path) -> Distribution:
             raise unknown("key", key, _DATA_KEYS)
         with located(key):
             if key != "dist" and not ("data" in table and key in _DATA_KEYS[:4]):
-                numbers[key] = [constant(v, known) for v in value] if isinstance(value, list) else constant(value, known)
+                numbers[key] = (
+                    [constant(v, known) for v in value] if isinstance(value, list) else constant(value, known)
+                )
             elif not isinstance(value, str):
                 raise InputError("must be text in quotes.")
     if "data" not in table:

@@ -66,7 +66,9 @@ def check_gradients(analysis, values=(), tolerance=1e-5):
     scale[:, :2] = scale[:, :2].max(axis=1, keepdims=True)
     assert (abs(adjoint.slopes - direct.slopes) * steps <= 1e-9 * scale).all()
     for k, (name, step) in enumerate(zip(analysis.inputs, steps)):
-        ahead, behind = (analysis.solve(values | {name: values[name] + s}).integrals.mean(axis=-1) for s in (step, -step))
+        ahead, behind = (
+            analysis.solve(values | {name: values[name] + s}).integrals.mean(axis=-1) for s in (step, -step)
+        )
         assert (abs((ahead - behind) / 2 - adjoint.slopes[..., k] * step) <= tolerance * scale[..., 0]).all(), name
 
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 import pytest
-from helpers import close_to, needs_gmsh
+from helpers import close_to, needs, needs_gmsh
 from pytest import approx
 
 from benchmarks.page import Page
@@ -14,7 +14,7 @@ def found(tmp_path):
     def run(script):
         page = Page(script.rpartition(".")[2], quick=True, folder=tmp_path)
         import_module(f"benchmarks.{script}").run(page)
-        assert "|" in (tmp_path / f"{page.name}.md").read_text()
+        assert "|" in (page.folder / f"{page.name}.md").read_text()
         return page.found
 
     return run
@@ -35,7 +35,9 @@ def test_rahman_and_rao_2002(found):
     stress, strain = results["double_edge"].values()
     # A handbook K that is 1% high lowers beta by about 0.04.
     assert [result.beta for result in stress["10% scatter"]] == approx([3.250, 1.656, 0.526], abs=0.06)
-    assert all(a.pf < b.pf < c.pf for a, b, c in zip(strain["10% scatter"], stress["10% scatter"], stress["20% scatter"]))
+    assert all(
+        a.pf < b.pf < c.pf for a, b, c in zip(strain["10% scatter"], stress["10% scatter"], stress["20% scatter"])
+    )
     assert close_to(results["double_edge_sampled"][-1], stress["20% scatter"][-1].pf)
     shear = results["shear"]
     assert shear["Monte Carlo, spread 0.6"][0].pf > shear["Monte Carlo, spread 0.2"][0].pf
@@ -62,3 +64,35 @@ def test_auto_on_the_public_problems_and_the_graded_plate(found):
 @pytest.mark.parametrize("script", ["kernel", "scale"])
 def test_speed_scripts_measure_something(found, script):
     assert all(ratio > 0 for ratio in found(f"speed.{script}")["ratios"])
+
+
+@needs_gmsh
+def test_rahman_2006_ductile_plate(found):
+    univariate, bivariate, sampled = found("papers.rahman2006_ductile")["rows"]
+    assert (univariate[3], bivariate[3]) == (21, 181)
+    assert bivariate[4] == approx(sampled[4], abs=3.5 * sampled[5] / 60**0.5)
+    assert univariate[4:6] == approx(bivariate[4:6], rel=0.15)
+
+
+@needs_gmsh
+def test_rahman_and_chen_2000(found):
+    results = found("papers.rahman_chen2000")
+    assert all(ours == approx(printed, rel=1e-3) for *_, printed, ours in results["regression"])
+    for k, (*_, printed, sorm, sampled, cov, _) in enumerate(results["probabilities"]):
+        # Initiation with Q is 7.9e-9 by an independent calculation too; why the paper prints more is not known.
+        assert sorm == approx(7.9e-9 if k == 1 else printed, rel=0.05)
+        assert sampled == approx(sorm, rel=3.5 * cov)
+    assert all(ours == approx(fitted, abs=0.15) for *_, fitted, ours in results["fits"])
+
+
+@needs_gmsh
+def test_fully_plastic_J_is_near_the_epri_tables(found):
+    assert found("verification.plastic")["epri"][:2] == approx([1, 1], abs=0.05)
+
+
+@needs_gmsh
+@needs("ccx", "calculix-ccx")
+def test_a_plastic_plate_stretches_as_in_calculix(found):
+    ((*_, factorisations, _, _, _, stretch),) = found("speed.plastic_sample")["rows"]
+    assert factorisations <= 6
+    assert stretch == approx(1, abs=0.01)

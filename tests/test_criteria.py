@@ -9,7 +9,9 @@ from fractura import fem, integrity
 from fractura.integrity import mixed_mode
 
 
-@pytest.mark.parametrize(("K_I", "K_II", "angle"), [(1, 1, -53.13), (0, 1, -70.53), (1, 0, 0), (1, -1, 53.13), (0, 0, 0)])
+@pytest.mark.parametrize(
+    ("K_I", "K_II", "angle"), [(1, 1, -53.13), (0, 1, -70.53), (1, 0, 0), (1, -1, 53.13), (0, 0, 0)]
+)
 def test_hoop_stress_angles(K_I, K_II, angle):
     assert mixed_mode(K_I, K_II)[1] == approx(angle, abs=0.005)
 

@@ -10,7 +10,17 @@ from scipy.stats import multivariate_normal, norm
 
 from benchmarks.verification.problems import public
 from fractura.common import AnalysisError
-from fractura.stochastic import NoDesignPoint, NotConverged, Problem, distribution, form, inverse_form, lognormal, normal, sorm
+from fractura.stochastic import (
+    NoDesignPoint,
+    NotConverged,
+    Problem,
+    distribution,
+    form,
+    inverse_form,
+    lognormal,
+    normal,
+    sorm,
+)
 
 RP22 = "2.5 - (x1 + x2)/sqrt(2) + 0.1*(x1 - x2)**2"
 
@@ -91,7 +101,15 @@ def test_the_three_second_order_formulas(posed):
 
 
 # FORM's and Breitung's indices by OpenTURNS 1.28.
-OPENTURNS = {'RP8': (3.21164, 3.1619), 'RP22': (2.5, 2.62043), 'RP38': (2.4134, 2.40758), 'RP54': (1.59342, 2.69194), 'RP107': (5.0, 5.0), 'R-S': (1.41421, 1.41421), 'axial-stressed-beam': (1.88105, 1.89069)}
+OPENTURNS = {
+    "RP8": (3.21164, 3.1619),
+    "RP22": (2.5, 2.62043),
+    "RP38": (2.4134, 2.40758),
+    "RP54": (1.59342, 2.69194),
+    "RP107": (5.0, 5.0),
+    "R-S": (1.41421, 1.41421),
+    "axial-stressed-beam": (1.88105, 1.89069),
+}
 
 
 @pytest.mark.parametrize("opaque", [False, True])

@@ -60,20 +60,26 @@ def _compound(inner):
     )
 
 
-@given(st.recursive(st.sampled_from(["a", "b", "1.5", "0"]), _compound, max_leaves=12), st.floats(-2, 2), st.floats(-2, 2))
+@given(
+    st.recursive(st.sampled_from(["a", "b", "1.5", "0"]), _compound, max_leaves=12), st.floats(-2, 2), st.floats(-2, 2)
+)
 def test_random_formulas_match_python_and_both_modes_match_differences(text, a, b):
     def python(a, b):
         return eval(text, vars(math) | {"a": a, "b": b})
 
     assume(abs(python(a, b)) < 1e3)
     formula, names = parse(text), [symbol("a"), symbol("b")]
-    found = value_of([formula, *gradient(formula, names), *(derivative(formula, n) for n in names)], {"a": a, "b": b})[:, 0]
+    found = value_of([formula, *gradient(formula, names), *(derivative(formula, n) for n in names)], {"a": a, "b": b})[
+        :, 0
+    ]
     assert found[0] == approx(python(a, b), abs=1e-10)
     assert found[1:3] == approx(found[3:], abs=1e-10)
     assert found[1] == approx((python(a + 1e-6, b) - python(a - 1e-6, b)) / 2e-6, rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("text", ["0 * sqrt(x)", "sqrt(x) - sqrt(x)", "min(1, sqrt(x))", "sqrt(x) > 0", "where(sqrt(x), 1, 2)"])
+@pytest.mark.parametrize(
+    "text", ["0 * sqrt(x)", "sqrt(x) - sqrt(x)", "min(1, sqrt(x))", "sqrt(x) > 0", "where(sqrt(x), 1, 2)"]
+)
 def test_nan_is_never_hidden(text):
     assert math.isnan(value(text, x=-1))
 
@@ -89,7 +95,19 @@ def test_many_points_at_once():
 
 
 @pytest.mark.parametrize(
-    "text", ["__import__('os').system('true')", "a.real", "a[0]", "lambda: 1", "open(1)", "'a'", "a if 1 else 2", "a; a", "", "2 a"]
+    "text",
+    [
+        "__import__('os').system('true')",
+        "a.real",
+        "a[0]",
+        "lambda: 1",
+        "open(1)",
+        "'a'",
+        "a if 1 else 2",
+        "a; a",
+        "",
+        "2 a",
+    ],
 )
 def test_formulas_cannot_run_code(text):
     with pytest.raises(InputError):
@@ -122,12 +140,18 @@ def test_huge_powers_and_long_sums_are_cheap():
 
 
 @settings(max_examples=400)
-@given(st.lists(st.sampled_from([*FUNCTIONS, *"()(),+-*/<x1. ", "**", "1e308", "==", "\u0663", "\0"]), max_size=25).map("".join))
+@given(
+    st.lists(st.sampled_from([*FUNCTIONS, *"()(),+-*/<x1. ", "**", "1e308", "==", "\u0663", "\0"]), max_size=25).map(
+        "".join
+    )
+)
 def test_any_text_gives_a_number_or_a_clear_error(text):
     with suppress(InputError):
         assert isinstance(value_of([parse(text, ["x"])], {"x": 0.5}).item(), float)
 
 
-@pytest.mark.parametrize(("text", "expected"), [("p * sin(x) / w", 1), ("p * p", 2), ("w / p", math.inf), ("where(p > 0, p, 0)", math.inf)])
+@pytest.mark.parametrize(
+    ("text", "expected"), [("p * sin(x) / w", 1), ("p * p", 2), ("w / p", math.inf), ("where(p > 0, p, 0)", math.inf)]
+)
 def test_degree(text, expected):
     assert degree([parse(text)], ["p"]) == expected

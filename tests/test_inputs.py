@@ -41,7 +41,11 @@ def test_distributions_match_scipy(family, given, frozen):
     assert law.slope(z) == approx((law.from_normal(z + 1e-4) - law.from_normal(z - 1e-4)) / 2e-4, rel=1e-3)
 
 
-@given(st.sampled_from(["normal", "lognormal", "gumbel", "weibull", "gamma", "uniform"]), st.floats(1e-6, 1e9), st.floats(0.01, 1.5))
+@given(
+    st.sampled_from(["normal", "lognormal", "gumbel", "weibull", "gamma", "uniform"]),
+    st.floats(1e-6, 1e9),
+    st.floats(0.01, 1.5),
+)
 def test_moments_are_the_variables_own(family, mean, cov):
     z, weights = np.polynomial.hermite_e.hermegauss(120)
     x, weights = distribution(family, mean=mean, cov=cov).from_normal(z), weights / weights.sum()
@@ -83,7 +87,9 @@ def test_bad_distributions(family, given, advice):
 
 def test_nataf_between_lognormals():
     laws = {name: lognormal(mean=1, cov=1) for name in "ab"}
-    assert Problem(laws, "a", correlations={("a", "b"): 0.999}).space.normal_correlation[0, 1] == approx(0.999278, abs=1e-6)
+    assert Problem(laws, "a", correlations={("a", "b"): 0.999}).space.normal_correlation[0, 1] == approx(
+        0.999278, abs=1e-6
+    )
     with pytest.raises(InputError, match=r"between -0\.5 and 1"):
         Problem(laws, "a", correlations={("a", "b"): -0.6})
 
@@ -96,7 +102,9 @@ def test_samples_have_the_correlation_that_was_asked_for():
 
 
 def test_form_with_correlation_is_exact_for_normals():
-    result = form(Problem({"R": normal(mean=10, std=2), "S": normal(mean=4, std=1)}, "R - S", correlations={("R", "S"): 0.5}))
+    result = form(
+        Problem({"R": normal(mean=10, std=2), "S": normal(mean=4, std=1)}, "R - S", correlations={("R", "S"): 0.5})
+    )
     assert result.beta == approx(6 / math.sqrt(3))
     assert result.importance == approx({"R": 0.8, "S": 0.2})
     assert result.sensitivities["R"] == approx({"mean": 3**-0.5, "std": -6 * 1.5 / 3**1.5}, rel=1e-5)

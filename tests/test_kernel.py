@@ -36,15 +36,20 @@ def graded():
 
 @settings(max_examples=30)
 @given(
-    a=st.floats(2.8, 4.2), W=st.floats(7, 8), theta=st.floats(-0.4, 0.4), E1=st.floats(0.7, 1.4), E2=st.floats(2.1, 4.2),
-    beta=st.floats(3.5, 7), tau=st.floats(0.6, 1.4),
-)  # fmt: skip
+    a=st.floats(2.8, 4.2),
+    W=st.floats(7, 8),
+    theta=st.floats(-0.4, 0.4),
+    E1=st.floats(0.7, 1.4),
+    E2=st.floats(2.1, 4.2),
+    beta=st.floats(3.5, 7),
+    tau=st.floats(0.6, 1.4),
+)
 def test_the_default_mesh_holds_over_the_range_of_the_inputs(graded, a, W, theta, E1, E2, beta, tau):
     values = {"a": a, "W": W, "theta": theta, "E1": E1, "E2": E2, "beta": beta, "tau": tau}
     coarse, fine = (analysis.solve(values) for analysis in graded)
     assert coarse.placement.mesh is graded[0].mesh
-    assert coarse.tip.K_I == approx(fine.tip.K_I, rel=1e-3)
-    assert coarse.tip.K_II == approx(fine.tip.K_II, abs=1e-3 * fine.tip.K_I)
+    assert approx(fine.tip.K_I, rel=1e-3) == coarse.tip.K_I
+    assert approx(fine.tip.K_II, abs=1e-3 * fine.tip.K_I) == coarse.tip.K_II
     assert coarse.tip.J * coarse.constants[0, 0] == approx(coarse.tip.K_I**2 + coarse.tip.K_II**2, rel=1e-3)
 
 
@@ -64,7 +69,9 @@ def test_K_converges_at_nearly_the_fourth_order():
 def test_a_result_does_not_depend_on_what_ran_before(graded):
     values = {"a": 3.1, "theta": 0.05}
     graded[0].solve({"a": 0.01})
-    assert np.array_equal(graded[0].solve(values).integrals, fem.Analysis(graded_plate(), MEANS).solve(values).integrals)
+    assert np.array_equal(
+        graded[0].solve(values).integrals, fem.Analysis(graded_plate(), MEANS).solve(values).integrals
+    )
 
 
 def tada(ratio):
@@ -75,7 +82,7 @@ def tada(ratio):
 @pytest.mark.parametrize("ratio", [1e-4, 0.0025, 0.2, 0.9, 0.998])
 def test_one_analysis_copes_with_any_crack_length(ratio):
     tip = fem.Analysis(plate(a="a", width=1, height=6), {"a": 0.5}).solve({"a": ratio}).tip
-    assert tip.K_I == approx(tada(ratio), rel=0.006)
+    assert approx(tada(ratio), rel=0.006) == tip.K_I
     assert tip.spread["K_I"] < 1e-4
     if ratio < 1e-3:
         assert (tip.K_I / math.sqrt(math.pi * ratio), tip.T) == approx((1.1215, -0.526), rel=3e-3)
@@ -89,14 +96,18 @@ def test_double_edge_crack_matches_benthem_and_koiter():
 
 def test_three_point_bend_matches_srawley():
     part = plate("three_point_bend", [fem.Force("load", [0, -100])], [fem.Support("supports", uy=0)], a=1, width=2)
-    assert fem.solve(replace(part, thickness=5)).tip.K_I == approx(100 * 8 / (5 * 2**1.5) * 2.6625, rel=0.01)
+    assert approx(100 * 8 / (5 * 2**1.5) * 2.6625, rel=0.01) == fem.solve(replace(part, thickness=5)).tip.K_I
 
 
 @pytest.mark.parametrize("state", ["plane_strain", "plane_stress"])
 @pytest.mark.parametrize("angle", [0, 45, 75, 130, -100])
 def test_a_williams_field_gives_one_and_one_whichever_way_the_crack_points(angle, state):
     # Held at the field's displacement all round, with the far tip outside the picture: an edge crack, turned.
-    kappa, c, s = 1.8 if state == "plane_strain" else 2.7 / 1.3, math.cos(math.radians(angle)), math.sin(math.radians(angle))
+    kappa, c, s = (
+        1.8 if state == "plane_strain" else 2.7 / 1.3,
+        math.cos(math.radians(angle)),
+        math.sin(math.radians(angle)),
+    )
 
     class Turned(type(meshes.specimen("edge_crack"))):
         def warp(self, x, y, values, reference):
@@ -115,8 +126,10 @@ def test_a_williams_field_gives_one_and_one_whichever_way_the_crack_points(angle
     s12 = f"{size} * (cos({t}/2) * sin({t}/2) * cos(1.5*{t}) + cos({t}/2) * (1 - sin({t}/2)*sin(1.5*{t})))"
     loads = [fem.Traction("left", [f"{c}*{s11} - {s}*{s12}", f"{s}*{s11} + {c}*{s12}"])]
     supports = [support(side, 0) for side in ("top", "right", "bottom")]
-    tip = fem.solve(fem.Part(Turned(), {"a": 1, "width": 2, "height": 2}, fem.Elastic(1, 0.3), loads, supports, state)).tip
-    assert (tip.K_I, tip.K_II) == approx((1, 1), rel=3e-4)
+    tip = fem.solve(
+        fem.Part(Turned(), {"a": 1, "width": 2, "height": 2}, fem.Elastic(1, 0.3), loads, supports, state)
+    ).tip
+    assert approx((1, 1), rel=3e-4) == (tip.K_I, tip.K_II)
     assert abs(tip.T) < 3e-3
 
 
@@ -124,7 +137,10 @@ def test_a_williams_field_gives_one_and_one_whichever_way_the_crack_points(angle
 def test_inclined_crack_at_any_angle(angle):
     b = math.radians(angle)
     for tip in fem.solve(plate("inclined_crack", a=1, width=150, height=150, angle=angle)).tips.values():
-        assert (tip.K_I, tip.K_II) == approx(np.sqrt(np.pi) * np.array([math.cos(b) ** 2, math.sin(2 * b) / 2]), abs=1.5e-3)
+        assert approx(np.sqrt(np.pi) * np.array([math.cos(b) ** 2, math.sin(2 * b) / 2]), abs=1.5e-3) == (
+            tip.K_I,
+            tip.K_II,
+        )
         assert abs(tip.T + math.cos(2 * b)) < 0.01
 
 
@@ -137,14 +153,15 @@ def test_a_free_uniform_strain_gives_nothing_on_any_domain(load, state):
 
 def test_pressure_on_the_faces_equals_remote_tension():
     remote, faces = (
-        fem.solve(plate("centre_crack", loads, a=1, width=5, height=8)).tips["left"] for loads in (TENSION, [fem.Pressure("crack", 1)])
+        fem.solve(plate("centre_crack", loads, a=1, width=5, height=8)).tips["left"]
+        for loads in (TENSION, [fem.Pressure("crack", 1)])
     )
-    assert (faces.K_I, faces.J, faces.T) == approx((remote.K_I, remote.J, remote.T), rel=1e-5)
+    assert approx((remote.K_I, remote.J, remote.T), rel=1e-5) == (faces.K_I, faces.J, faces.T)
 
 
 def test_uneven_face_pressure_matches_the_exact_weight_function():
     tips = fem.solve(plate("centre_crack", [fem.Pressure("crack", "x")], a=1, width=100, height=100)).tips
-    assert (tips["left"].K_I, tips["right"].K_I) == approx((-math.sqrt(math.pi) / 2, math.sqrt(math.pi) / 2), rel=1e-3)
+    assert approx((-math.sqrt(math.pi) / 2, math.sqrt(math.pi) / 2), rel=1e-3) == (tips["left"].K_I, tips["right"].K_I)
 
 
 def test_a_body_force_equals_the_stress_that_it_puts_across_the_crack():
@@ -152,14 +169,14 @@ def test_a_body_force_equals_the_stress_that_it_puts_across_the_crack():
     loads = [fem.BodyForce([0, 1]), fem.Traction("bottom", [0, -4])]
     hanging = fem.solve(plate(loads=loads, a=0.4, width=1, height=4)).tip
     pressed = fem.solve(plate(loads=[fem.Pressure("crack", 2)], a=0.4, width=1, height=4)).tip
-    assert (hanging.K_I, hanging.J) == approx((pressed.K_I, pressed.J), rel=1e-4)
+    assert approx((pressed.K_I, pressed.J), rel=1e-4) == (hanging.K_I, hanging.J)
     assert max(hanging.spread["K_I"], hanging.spread["J"]) < 1e-4
 
 
 def test_an_imposed_stretch_equals_its_stress_in_a_wide_plate():
     supports = [fem.Support("top", uy="y / 200e3"), fem.Support("bottom", uy="y / 200e3")]
     part = plate("centre_crack", [], supports, state="plane_stress", a=1, width=200, height=200)
-    assert fem.solve(part).tips["left"].K_I == approx(math.sqrt(math.pi), rel=1e-3)
+    assert approx(math.sqrt(math.pi), rel=1e-3) == fem.solve(part).tips["left"].K_I
 
 
 def test_stresses_are_the_applied_ones_far_from_the_crack():
@@ -180,7 +197,11 @@ def test_stresses_are_the_applied_ones_far_from_the_crack():
         ({"material": fem.Elastic("1 + z", 0.3)}, InputError, "only x and y"),
         ({"loads": TENSION[:1]}, AnalysisError, "do not balance"),
         ({"loads": [fem.Traction("top", [1, 0]), fem.Traction("bottom", [-1, 0])]}, AnalysisError, "do not balance"),
-        ({"loads": [fem.Traction("top", [1, 0])], "supports": [fem.Support("bottom", uy=0)]}, AnalysisError, "do not balance"),
+        (
+            {"loads": [fem.Traction("top", [1, 0])], "supports": [fem.Support("bottom", uy=0)]},
+            AnalysisError,
+            "do not balance",
+        ),
         ({"loads": [fem.Traction("tpo", [0, 1])]}, InputError, "Did you mean 'top'.*left, right"),
         ({"loads": [fem.Traction("top", [1])]}, InputError, "2 components"),
         ({"loads": [fem.Traction("top", [0, "sqrt(x)"])], "supports": CLAMPED}, AnalysisError, "not a finite number"),

@@ -39,7 +39,9 @@ def test_every_public_name_exists(package):
 
 def test_the_wheel_lists_every_package():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = [path.parent.relative_to(ROOT).parts for package in MAY_IMPORT for path in (ROOT / package).rglob("__init__.py")]
+    found = [
+        path.parent.relative_to(ROOT).parts for package in MAY_IMPORT for path in (ROOT / package).rglob("__init__.py")
+    ]
     assert set(listed) == {".".join(("fractura", *parts)) for parts in found}
 
 

@@ -101,7 +101,11 @@ def test_killed_twenty_times(tmp_path):
 
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_ctrl_c_keeps_what_is_done(tmp_path, workers):
-    job = Job(tmp_path, samples=100, trouble=f"time.sleep(600 * (os.path.getsize({str(tmp_path / 'calls')!r}) > 1200 and not os.path.exists('go')))")
+    job = Job(
+        tmp_path,
+        samples=100,
+        trouble=f"time.sleep(600 * (os.path.getsize({str(tmp_path / 'calls')!r}) > 1200 and not os.path.exists('go')))",
+    )
     process = job.start("--workers", workers)
     job.wait_for(40, process)
     time.sleep(1)
@@ -131,7 +135,9 @@ def test_stopped_after_sixty_of_a_hundred(tmp_path):
 def test_what_is_reused_and_what_is_not(fractura):
     def solves(*changes):
         path = rewritten("graded_plate", "10000", "40", *changes)
-        return study.run(study.Study(path), ["monte_carlo"], out=Path("out"), workers=1)["methods"]["monte_carlo"]["solves"]
+        return study.run(study.Study(path), ["monte_carlo"], out=Path("out"), workers=1)["methods"]["monte_carlo"][
+            "solves"
+        ]
 
     assert solves() == 40
     assert solves("samples = 40", "samples = 55") == 15
@@ -153,7 +159,9 @@ def test_a_changed_drawing_is_solved_again(fractura):
 
 
 def test_a_changed_python_module_or_data_file_is_solved_again(fractura):
-    Path("model.py").write_text("def f(x):\n    import helper\n    return {'y': x * helper.k + float(open('data').read())}")
+    Path("model.py").write_text(
+        "def f(x):\n    import helper\n    return {'y': x * helper.k + float(open('data').read())}"
+    )
     Path("a.toml").write_text(STUDY.format(samples=20, model='files = ["data"]'))
     means = []
     for k, shift in ((0, 1), (0, 1), (0, 2), (1, 2)):
@@ -187,7 +195,10 @@ with s.Scheduler(workers=2) as scheduler:
 @pytest.mark.parametrize("kind", ["workers", "threads", "processes"])
 def test_any_workers_give_the_serial_numbers_to_the_last_bit(kind):
     problem = study.Study(EXAMPLES / "graded_plate.toml").problem
-    executor = {"threads": lambda: ThreadPoolExecutor(2), "processes": lambda: ProcessPoolExecutor(2, get_context("spawn"))}.get(kind, lambda: None)()
+    executor = {
+        "threads": lambda: ThreadPoolExecutor(2),
+        "processes": lambda: ProcessPoolExecutor(2, get_context("spawn")),
+    }.get(kind, lambda: None)()
     with Scheduler(2, executor=executor, timeout=300) as scheduler:
         assert monte_carlo(problem, 80, scheduler=scheduler).statistics == monte_carlo(problem, 80).statistics
     if executor:
@@ -208,13 +219,16 @@ def test_workers_follow_memory_and_use_one_thread_each():
 
 @pytest.mark.parametrize("mishap", ["os.kill(os.getpid(), 9)", "time.sleep(600)"])
 def test_a_worker_that_dies_or_hangs_is_replaced(tmp_path, mishap):
-    once = f"if x > 1.5 and not os.path.exists({str(tmp_path / 'mark')!r}): open({str(tmp_path / 'mark')!r}, 'w'); {mishap}"
+    mark = repr(str(tmp_path / "mark"))
+    once = f"if x > 1.5 and not os.path.exists({mark}): open({mark}, 'w'); {mishap}"
     job = Job(tmp_path, trouble=once, model="timeout = 2")
     assert numbers(study.run(study.Study(job.folder / "a.toml"), workers=2)) == undisturbed(tmp_path, 100)
     assert (tmp_path / "mark").exists()
 
 
-@pytest.mark.parametrize(("mishap", "reason"), [("os._exit(3)", "its worker died"), ("time.sleep(600)", "past the time limit")])
+@pytest.mark.parametrize(
+    ("mishap", "reason"), [("os._exit(3)", "its worker died"), ("time.sleep(600)", "past the time limit")]
+)
 def test_a_sample_that_fails_again_is_reported_with_its_inputs(tmp_path, mishap, reason):
     job = Job(tmp_path, trouble=f"if x > 2: {mishap}", model="timeout = 1")
     message = study.run(study.Study(job.folder / "a.toml"), workers=2)["methods"]["monte_carlo"]["message"]
@@ -226,7 +240,9 @@ def test_dask_gives_the_serial_numbers_even_when_a_worker_is_killed(tmp_path):
     (tmp_path / "elsewhere").mkdir()
     with dask_cluster(2, tmp_path / "elsewhere") as (address, processes):
         plate = study.Study(rewritten("graded_plate", "10000", "60", folder=tmp_path))
-        assert numbers(study.run(plate, ["monte_carlo"], executor=address)) == numbers(study.run(plate, ["monte_carlo"], workers=1))
+        assert numbers(study.run(plate, ["monte_carlo"], executor=address)) == numbers(
+            study.run(plate, ["monte_carlo"], workers=1)
+        )
 
         # The workers must not need the model's file.
         read = study.Study(job.folder / "a.toml")

@@ -22,14 +22,24 @@ def grid(kind, n=12, split=True):
         "quad": [[(0, 0), (2, 0), (2, 2), (0, 2)]],
         "quad8": [[(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]],
         "triangle": [[(0, 0), (2, 0), (2, 2)], [(0, 0), (2, 2), (0, 2)]],
-        "triangle6": [[(0, 0), (2, 0), (2, 2), (1, 0), (2, 1), (1, 1)], [(0, 0), (2, 2), (0, 2), (1, 1), (1, 2), (0, 1)]],
+        "triangle6": [
+            [(0, 0), (2, 0), (2, 2), (1, 0), (2, 1), (1, 1)],
+            [(0, 0), (2, 2), (0, 2), (1, 1), (1, 2), (0, 1)],
+        ],
     }[kind]
     numbers = {}
 
     def node(i, j, above):
-        return numbers.setdefault((i, j, above and j == 0 and (split == "sealed") <= i < n and bool(split)), len(numbers))
+        return numbers.setdefault(
+            (i, j, above and j == 0 and (split == "sealed") <= i < n and bool(split)), len(numbers)
+        )
 
-    cells = [[node(2 * i + di, 2 * j + dj, j >= 0) for di, dj in cell] for i in range(n) for j in range(-n, n) for cell in shape]
+    cells = [
+        [node(2 * i + di, 2 * j + dj, j >= 0) for di, dj in cell]
+        for i in range(n)
+        for j in range(-n, n)
+        for cell in shape
+    ]
     return np.array([(i / (2 * n), j / (2 * n)) for i, j, _ in numbers]), np.array(cells)
 
 
@@ -72,12 +82,13 @@ def solved(path, loads=TENSION, supports=(), **options):
 
 
 @pytest.mark.parametrize(
-    ("kind", "element"), [("quad", "CPE4"), ("quad8", "CPE8R"), ("quad8", "CPS8"), ("triangle6", "CPE6"), ("triangle", "CPS3")]
+    ("kind", "element"),
+    [("quad", "CPE4"), ("quad8", "CPE8R"), ("quad8", "CPS8"), ("triangle6", "CPE6"), ("triangle", "CPS3")],
 )
 def test_abaqus_decks(tmp_path, kind, element):
     (tmp_path / "a.inp").write_text(deck(kind, element))
     solution = solved(tmp_path / "a.inp", PULLED)
-    assert (solution.tip.K_I, solution.tip.J) == approx((EDGE.K_I, EDGE.J), rel=0.01)
+    assert approx((EDGE.K_I, EDGE.J), rel=0.01) == (solution.tip.K_I, solution.tip.J)
     assert "*Solid Section, *Material, *Elastic" in solution.mesh.notes[0]
     assert set(solution.mesh.regions) == {"Everything", "Plate-1.Everything"}
 
@@ -86,20 +97,21 @@ def test_an_instance_is_moved_and_then_turned(tmp_path):
     (tmp_path / "a.inp").write_text(deck(placing="10., 0., 0.\n10., 0., 0., 10., 0., 1., 90.\n"))
     solution = solved(tmp_path / "a.inp", PULLED)
     assert solution.mesh.nodes[solution.mesh.tips[0].node] == approx([10, 0.5])
-    assert solution.tip.K_I == approx(EDGE.K_I, rel=0.005)
+    assert approx(EDGE.K_I, rel=0.005) == solution.tip.K_I
 
 
 def test_surfaces_includes_and_other_encodings(tmp_path):
-    surface = "*Elset, elset=_top_S3, internal, instance=Plate-1, generate\n24, 288, 24\n*Surface, type=ELEMENT, name=Lid\n_top_S3, S3\n"
+    surface = "*Elset, elset=_top_S3, internal, instance=Plate-1, generate\n24, 288, 24\n"
+    surface += "*Surface, type=ELEMENT, name=Lid\n_top_S3, S3\n"
     (tmp_path / "more.inp").write_text(surface)
     (tmp_path / "a.inp").write_text(deck(extra="*INCLUDE, INPUT=more.inp\n"), encoding="utf-16", newline="\r\n")
-    assert solved(tmp_path / "a.inp", [fem.Pressure("Lid", -1), PULLED[1]]).tip.K_I == approx(EDGE.K_I, rel=0.005)
+    assert approx(EDGE.K_I, rel=0.005) == solved(tmp_path / "a.inp", [fem.Pressure("Lid", -1), PULLED[1]]).tip.K_I
 
 
 def test_a_sealed_mouth_is_found_and_opened(tmp_path):
     (tmp_path / "a.inp").write_text(deck(split="sealed"))
     solution = solved(tmp_path / "a.inp")
-    assert solution.tip.K_I == approx(EDGE.K_I, rel=0.005)
+    assert approx(EDGE.K_I, rel=0.005) == solution.tip.K_I
     assert "sealed" in solution.mesh.notes[-1]
 
 
@@ -119,26 +131,32 @@ def test_a_half_model_with_collapsed_quadrilaterals(tmp_path):
     on_line = np.intersect1d(np.flatnonzero(abs(own.nodes[:, 1]) < 1e-12), cells - 1)
     sets = {"crack": on_line[own.nodes[on_line, 0] < 1e-12], "ligament": on_line[own.nodes[on_line, 0] > -1e-12]}
     text = f"*NODE\n{rows(own.nodes.tolist())}*ELEMENT, TYPE=CPE4\n{rows(cells.tolist())}"
-    (tmp_path / "a.inp").write_text(text + "".join(f"*NSET, NSET={k}\n{', '.join(map(str, v + 1))}\n" for k, v in sets.items()))
+    (tmp_path / "a.inp").write_text(
+        text + "".join(f"*NSET, NSET={k}\n{', '.join(map(str, v + 1))}\n" for k, v in sets.items())
+    )
     tip = solved(tmp_path / "a.inp", TENSION[:1], [fem.Support("ligament", uy=0)]).tip
-    assert (tip.K_I, tip.K_II) == approx((EDGE.K_I, 0), rel=1e-3)
+    assert approx((EDGE.K_I, 0), rel=1e-3) == (tip.K_I, tip.K_II)
 
 
 @pytest.mark.parametrize("suffix", ["vtu", "vtk", "mesh"])
 def test_what_meshio_reads(tmp_path, suffix):
     nodes, cells = grid("triangle")
     meshio.Mesh(np.pad(nodes, ((0, 0), (0, 1))), [("triangle", cells[:, ::-1])]).write(tmp_path / f"a.{suffix}")
-    assert solved(tmp_path / f"a.{suffix}").tip.K_I == approx(EDGE.K_I, rel=0.005)
+    assert approx(EDGE.K_I, rel=0.005) == solved(tmp_path / f"a.{suffix}").tip.K_I
 
 
 @pytest.mark.parametrize("kind", ["quad8", "triangle6"])
-@pytest.mark.parametrize("format", ["abaqus", "vtu", pytest.param("gmsh22", marks=needs_gmsh), pytest.param("gmsh", marks=needs_gmsh)])
+@pytest.mark.parametrize(
+    "format", ["abaqus", "vtu", pytest.param("gmsh22", marks=needs_gmsh), pytest.param("gmsh", marks=needs_gmsh)]
+)
 def test_each_midside_node_is_read_onto_its_own_edge(tmp_path, kind, format):
     corners = np.array([[0, 0, 0], [3, 0.5, 0], [2.5, 2, 0], [-1, 1.5, 0]])[: 4 if kind == "quad8" else 3]
     nodes = np.vstack([corners, (corners + np.roll(corners, -1, axis=0)) / 2])
     path = tmp_path / {"abaqus": "a.inp", "vtu": "a.vtu"}.get(format, "a.msh")
     if format == "abaqus":
-        path.write_text(f"*NODE\n{rows(nodes.tolist())}*ELEMENT, TYPE=CPS{len(nodes)}\n{rows([range(1, len(nodes) + 1)])}")
+        path.write_text(
+            f"*NODE\n{rows(nodes.tolist())}*ELEMENT, TYPE=CPS{len(nodes)}\n{rows([range(1, len(nodes) + 1)])}"
+        )
     else:
         meshio.Mesh(nodes, [(kind, [range(len(nodes))])]).write(path, file_format=format)
     draft = to_draft(read_contents(path))
@@ -149,7 +167,12 @@ def test_each_midside_node_is_read_onto_its_own_edge(tmp_path, kind, format):
 def gmsh_mesh(path, version, order=1, plugin=None, binary=0):
     from fractura.meshes.gmsh_session import gmsh_model
 
-    options = {"Mesh.MshFileVersion": version, "Mesh.Binary": binary, "Mesh.ElementOrder": order, "Mesh.RecombineAll": 0}
+    options = {
+        "Mesh.MshFileVersion": version,
+        "Mesh.Binary": binary,
+        "Mesh.ElementOrder": order,
+        "Mesh.RecombineAll": 0,
+    }
     with gmsh_model(options) as gmsh:
         geo = gmsh.model.geo
         places = [(0, -1), (1, -1), (1, 1), (0, 1), (0, 0), (0.5, 0)]
@@ -158,11 +181,21 @@ def gmsh_mesh(path, version, order=1, plugin=None, binary=0):
         surface, crack = geo.addPlaneSurface([geo.addCurveLoop(lines)]), geo.addLine(*points[4:])
         geo.synchronize()
         gmsh.model.mesh.embed(1, [crack], 2, surface)
-        groups = [(1, crack, "crack"), (0, points[4], "mouth"), (1, lines[2], "lid"), (2, surface, "steel"), (2, surface, "all")]
+        groups = [
+            (1, crack, "crack"),
+            (0, points[4], "mouth"),
+            (1, lines[2], "lid"),
+            (2, surface, "steel"),
+            (2, surface, "all"),
+        ]
         tags = [gmsh.model.addPhysicalGroup(dim, [entity], name=name) for dim, entity, name in groups]
         gmsh.model.mesh.generate(2)
         if plugin:
-            settings = {"Dimension": 1, "PhysicalGroup": tags[0], "OpenBoundaryPhysicalGroup": tags[1] * (plugin == "open")}
+            settings = {
+                "Dimension": 1,
+                "PhysicalGroup": tags[0],
+                "OpenBoundaryPhysicalGroup": tags[1] * (plugin == "open"),
+            }
             for key, value in settings.items():
                 gmsh.plugin.setNumber("Crack", key, value)
             gmsh.plugin.run("Crack")
@@ -171,21 +204,24 @@ def gmsh_mesh(path, version, order=1, plugin=None, binary=0):
 
 @needs_gmsh
 @pytest.mark.parametrize(
-    "options", [(2.2, 1), (4.1, 2), (4.1, 1, "open"), (2.2, 2, "open"), (4.1, 1, "sealed"), (4.1, 1, None, 1), (2.2, 1, None, 1)]
+    "options",
+    [(2.2, 1), (4.1, 2), (4.1, 1, "open"), (2.2, 2, "open"), (4.1, 1, "sealed"), (4.1, 1, None, 1), (2.2, 1, None, 1)],
 )
 def test_gmsh_meshes(tmp_path, options):
     gmsh_mesh(tmp_path / "a.msh", *options)
     remote = solved(tmp_path / "a.msh", [fem.Traction("lid", [0, 1]), TENSION[1]])
-    assert remote.tip.K_I == approx(EDGE.K_I, rel=0.005)
-    assert solved(tmp_path / "a.msh", [fem.Pressure("crack", 1)]).tip.K_I == approx(remote.tip.K_I, rel=1e-4)
+    assert approx(EDGE.K_I, rel=0.005) == remote.tip.K_I
+    assert approx(remote.tip.K_I, rel=1e-4) == solved(tmp_path / "a.msh", [fem.Pressure("crack", 1)]).tip.K_I
     assert len(remote.mesh.regions["steel"]) == remote.mesh.cell_count
 
 
 def test_the_tip_can_move(tmp_path):
     (tmp_path / "a.inp").write_text(deck("quad8", "CPE8", n=24))
-    analysis = fem.Analysis(fem.Part(meshes.MeshFile(tmp_path / "a.inp"), {"extension": "a - 0.5"}, STEEL, PULLED), {"a": 0.5})
+    analysis = fem.Analysis(
+        fem.Part(meshes.MeshFile(tmp_path / "a.inp"), {"extension": "a - 0.5"}, STEEL, PULLED), {"a": 0.5}
+    )
     for a in (0.4, 0.62):
-        assert analysis.solve({"a": a}).tip.K_I == approx(fem.solve(plate(a=a, width=1, height=2)).tip.K_I, rel=0.005)
+        assert approx(fem.solve(plate(a=a, width=1, height=2)).tip.K_I, rel=0.005) == analysis.solve({"a": a}).tip.K_I
     check_gradients(analysis, {"a": 0.55})
     with pytest.raises(AnalysisError, match="farther than this mesh can follow"):
         analysis.solve({"a": 0.95})
@@ -225,7 +261,22 @@ def test_a_truncated_file_is_refused(tmp_path, name):
         meshes.MeshFile(tmp_path / name)
 
 
-_PIECES = ["", ",", "*", "-1", "0", "7", "1e400", "nan", "\n", "*Node\n", "*Element, type=CPE3\n", "*Nset, nset=crack\n", "generate", "="]
+_PIECES = [
+    "",
+    ",",
+    "*",
+    "-1",
+    "0",
+    "7",
+    "1e400",
+    "nan",
+    "\n",
+    "*Node\n",
+    "*Element, type=CPE3\n",
+    "*Nset, nset=crack\n",
+    "generate",
+    "=",
+]
 
 
 @settings(max_examples=150)

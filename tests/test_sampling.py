@@ -11,7 +11,9 @@ from fractura import stochastic
 from fractura.common import AnalysisError, Severed
 from fractura.stochastic import Problem, auto, importance_sampling, monte_carlo, normal, subset
 
-SAMPLERS = [getattr(stochastic, n) for n in ("monte_carlo", "latin_hypercube", "sobol", "importance_sampling", "subset", "auto")]
+SAMPLERS = [
+    getattr(stochastic, n) for n in ("monte_carlo", "latin_hypercube", "sobol", "importance_sampling", "subset", "auto")
+]
 RP22 = public()["RP22"]
 
 

@@ -30,7 +30,9 @@ PARTS = {
     ),
     "pins": (
         replace(
-            plate("compact_tension", [fem.Pin("upper_pin", [0, "P"]), fem.Pin("lower_pin", [0, "-P"])], a="a", width="w"),
+            plate(
+                "compact_tension", [fem.Pin("upper_pin", [0, "P"]), fem.Pin("lower_pin", [0, "-P"])], a="a", width="w"
+            ),
             thickness="t",
         ),
         {"P": 3, "a": 0.5, "w": 1.1, "t": 0.2},
@@ -40,11 +42,27 @@ PARTS = {
         {"P": 3, "F": 1, "a": 0.5},
     ),
     "bend": (
-        plate("three_point_bend", [fem.Force("load", [0, "-P"])], [fem.Support("supports", uy=0)], a="a", width="w", span="s"),
+        plate(
+            "three_point_bend",
+            [fem.Force("load", [0, "-P"])],
+            [fem.Support("supports", uy=0)],
+            a="a",
+            width="w",
+            span="s",
+        ),
         {"P": 1, "a": 0.4, "w": 1, "s": 4.2},
     ),
     "inclined": (
-        plate("inclined_crack", [fem.Traction("top", [0, 1])], CLAMPED, state="plane_stress", a="a", angle="b", width=4, height="h"),
+        plate(
+            "inclined_crack",
+            [fem.Traction("top", [0, 1])],
+            CLAMPED,
+            state="plane_stress",
+            a="a",
+            angle="b",
+            width=4,
+            height="h",
+        ),
         {"a": 1, "b": 62, "h": 5},
     ),
 }
@@ -83,13 +101,16 @@ def test_the_cheaper_method_is_chosen_and_nothing_is_factorised_again(monkeypatc
     solver = analysis.system.solver
     factorise, solve = solver.factorise, solver.solve
     monkeypatch.setattr(solver, "factorise", lambda: (counts.update(factorise=counts["factorise"] + 1), factorise()))
-    monkeypatch.setattr(solver, "solve", lambda loads: (counts.update(solve=counts["solve"] + len(loads)), solve(loads))[1])
+    monkeypatch.setattr(
+        solver, "solve", lambda loads: (counts.update(solve=counts["solve"] + len(loads)), solve(loads))[1]
+    )
     analysis.solve(by=inputs)
     assert counts == {"factorise": 1, "solve": 1 + substitutions}
 
 
 @pytest.mark.parametrize(
-    ("name", "scales"), [("graded", ("sigma", "tau")), ("every load", ("b", "d", "e", "k")), ("pins", ("P",)), ("slanted pin", ())]
+    ("name", "scales"),
+    [("graded", ("sigma", "tau")), ("every load", ("b", "d", "e", "k")), ("pins", ("P",)), ("slanted pin", ())],
 )
 def test_superposed_loads_equal_a_direct_analysis(name, scales):
     model = integrity.CrackModel(*PARTS[name])

@@ -1,7 +1,7 @@
 import csv
 import json
+import os
 import re
-import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -34,7 +34,9 @@ def _marks(name):
     return [needs_gmsh] * (".geo" in text or ".msh" in text) + [needs("ccx", "calculix-ccx")] * ('"ccx"' in text)
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=_marks(name)) for name in titles() if name != "graded_plate"])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=_marks(name)) for name in titles() if name != "graded_plate"]
+)
 def test_every_example_runs_and_its_methods_agree(fractura, name):
     fractura("example", name)
     results = fractura("run", f"{name}.toml", "--json", "--workers", 1).json
@@ -48,7 +50,9 @@ def test_the_main_job(fractura):
     results = fractura("run", rewritten("graded_plate", "10000", "1500"), "--json", "--out", "out", "--samples").json
     methods = results["methods"]
     assert results["format"] == 1
-    assert all({"status", "pf", "beta", "evaluations", "solves", "seconds"} <= method.keys() for method in methods.values())
+    assert all(
+        {"status", "pf", "beta", "evaluations", "solves", "seconds"} <= method.keys() for method in methods.values()
+    )
     assert [methods[name]["evaluations"] for name in ("univariate", "bivariate", "monte_carlo")] == [33, 481, 1500]
     assert methods["monte_carlo"]["statistics"]["K_eff"] == approx({"mean": 58.7, "std": 11.2}, abs=0.9)
     (sweep,) = results["sweeps"]
@@ -59,11 +63,16 @@ def test_the_main_job(fractura):
 
     assert json.loads(Path("out/results.json").read_text()) == results
     with open("out/samples_monte_carlo.csv") as file:
-        assert sum(float(row["K_eff"]) > 85 for row in csv.DictReader(file)) == round(1500 * methods["monte_carlo"]["pf"])
+        assert sum(float(row["K_eff"]) > 85 for row in csv.DictReader(file)) == round(
+            1500 * methods["monte_carlo"]["pf"]
+        )
     with open("out/methods.csv") as file:
         assert [float(row["pf"]) for row in csv.DictReader(file)] == [method["pf"] for method in methods.values()]
     report = Path("out/report.html").read_text()
-    assert all(part in report for part in ("Mesh:", "Stress field", "Probability against K_Ic", "Density of K_eff", "Importance"))
+    assert all(
+        part in report
+        for part in ("Mesh:", "Stress field", "Probability against K_Ic", "Density of K_eff", "Importance")
+    )
     assert not re.search(r'(src|href)="(?!data:)', report)
     Path("out/report.html").unlink()
     Path("study.toml").unlink()
@@ -77,7 +86,9 @@ def test_solve_with_gradients_set_and_vtu(fractura):
     assert (solved["format"], solved["warnings"], solved["outputs"]["K_III"]) == (1, [], 0)
     assert solved["outputs"]["K_I"] == approx(65.946, rel=1e-3)
     for name, mean in (("a", 3.5), ("W", 7.5), ("depth", 3.5), ("K_Ic", 85)):
-        ahead, behind = (fractura("solve", path, "--json", "--set", f"{name}={mean + h}").json["outputs"] for h in (1e-4, -1e-4))
+        ahead, behind = (
+            fractura("solve", path, "--json", "--set", f"{name}={mean + h}").json["outputs"] for h in (1e-4, -1e-4)
+        )
         for output in ("K_I", "kink_angle", "g"):
             assert solved["gradients"][output][name] == approx((ahead[output] - behind[output]) / 2e-4, rel=1e-5)
     assert {"displacement", "stress_von_mises"} <= meshio.read("a.vtu").point_data.keys()
@@ -86,7 +97,9 @@ def test_solve_with_gradients_set_and_vtu(fractura):
 
 def test_a_coarse_mesh_is_noticed(fractura):
     path = rewritten("graded_plate", "state =", "refinement = 0.5\nstate =")
-    assert "twice as fine" in fractura("solve", path, "--json", "--set", "E2=100", "--set", "beta=12").json["warnings"][-1]
+    assert (
+        "twice as fine" in fractura("solve", path, "--json", "--set", "E2=100", "--set", "beta=12").json["warnings"][-1]
+    )
 
 
 @needs_gmsh
@@ -100,22 +113,37 @@ def test_the_mesh_command(fractura):
 
 def test_a_study_with_no_model_and_no_method(fractura):
     Path("a.toml").write_text(FORMULA)
-    assert fractura("solve", "a.toml", "--json", "--gradients").json["gradients"]["g"] == {"R": 1, "S": -1, "k": -2, "load": -1}
+    assert fractura("solve", "a.toml", "--json", "--gradients").json["gradients"]["g"] == {
+        "R": 1,
+        "S": -1,
+        "k": -2,
+        "load": -1,
+    }
     assert fractura("run", "a.toml", "--json").json["methods"]["auto"]["pf"] == approx(0.07865, rel=0.1)
-    assert fractura("run", "a.toml", "--json", "--method", "form", "--set", "S=1").json["methods"]["form"]["beta"] == approx(3)
+    assert fractura("run", "a.toml", "--json", "--method", "form", "--set", "S=1").json["methods"]["form"][
+        "beta"
+    ] == approx(3)
     table = fractura("run", "a.toml", "--method", "form", "--method", "monte_carlo", "--seed", 3).out
     assert re.search(r"form +0\.07865 +- +1\.414 .* [-+]\d+%", table)
 
 
 def test_a_failed_method_does_not_stop_the_others(fractura):
-    Path("a.toml").write_text(FORMULA.replace("R - load", "1 + R**2") + "[methods.form]\n[methods.monte_carlo]\nsamples = 1e3")
+    Path("a.toml").write_text(
+        FORMULA.replace("R - load", "1 + R**2") + "[methods.form]\n[methods.monte_carlo]\nsamples = 1e3"
+    )
     methods = fractura("run", "a.toml", "--json", status=1).json["methods"]
-    assert (methods["form"]["status"], methods["form"]["pf"], methods["form"]["beta"]) == ("no_design_point", None, None)
+    assert (methods["form"]["status"], methods["form"]["pf"], methods["form"]["beta"]) == (
+        "no_design_point",
+        None,
+        None,
+    )
     assert methods["monte_carlo"]["interval"] == approx([0, 3e-3], abs=1e-4)
 
 
 def test_severed_samples_fail_and_impossible_ones_stop_the_run(fractura):
-    path = rewritten("double_edge_crack", "scatter = 0.1", "scatter = 0.4", "[methods.form]", "[methods.monte_carlo]\nsamples = 200")
+    path = rewritten(
+        "double_edge_crack", "scatter = 0.1", "scatter = 0.4", "[methods.form]", "[methods.monte_carlo]\nsamples = 200"
+    )
     results = fractura("run", path, "--json", "--method", "monte_carlo", "--workers", 1).json
     assert re.search(r"\d of 200 points had a severed ligament and count as failures", results["warnings"][0])
     changes = ('"lognormal", mean = 1, cov = 0.1', '"normal", mean = 1, std = 0.6', "10000", "100")
@@ -197,7 +225,9 @@ def test_an_example_never_replaces_the_users_file(fractura):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_encodings_and_line_ends(tmp_path, encoding):
-    (tmp_path / "a.toml").write_text('title = "Pr\u00fcfung \u2013 20 \u00b0C"' + FORMULA, encoding=encoding, newline="\r\n")
+    (tmp_path / "a.toml").write_text(
+        'title = "Pr\u00fcfung \u2013 20 \u00b0C"' + FORMULA, encoding=encoding, newline="\r\n"
+    )
     read = study.Study(tmp_path / "a.toml")
     assert (read.title, read.means["load"]) == ("Pr\u00fcfung \u2013 20 \u00b0C", 2)
 
@@ -207,9 +237,14 @@ def test_users_text_stays_text_in_a_real_browser(fractura, tmp_path):
     title = "<script>document.title='run'</script><img src=x onerror=alert(1)> [bold]$x^$ &amp;"
     Path("a.toml").write_text(f'title = "{title}"' + FORMULA.replace("g =", "g.'=1+1 <b>' =") + "[methods.form]")
     assert title in fractura("run", "a.toml").out
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-    flags += " --disable-sync --dump-dom" + " --no-sandbox" * (shutil.os.geteuid() == 0)
-    command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "a_results/report.html").as_uri()]
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+    command = [
+        "chromium",
+        *flags.split(),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        (tmp_path / "a_results/report.html").as_uri(),
+    ]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     assert "<h1>&lt;script&gt;document.title='run'&lt;/script&gt;&lt;img" in page
     assert "<script" not in page
@@ -226,7 +261,9 @@ def test_csv_cells_cannot_become_spreadsheet_formulas(tmp_path):
 
 def test_fitted_data_get_a_probability_plot_and_a_warning_if_the_fit_is_poor(fractura):
     Path("data.csv").write_text("R\n" + "\n".join(str(3 + 9 * (k % 2) + k / 100) for k in range(40)))
-    Path("a.toml").write_text(FORMULA.replace("mean = 4, std = 1", 'data = "data.csv", column = "R"') + "[methods.form]")
+    Path("a.toml").write_text(
+        FORMULA.replace("mean = 4, std = 1", 'data = "data.csv", column = "R"') + "[methods.form]"
+    )
     assert "fits its data poorly" in fractura("run", "a.toml").out
     assert "Probability plot of 40 values" in Path("a_results/report.html").read_text()
 
@@ -239,8 +276,13 @@ def _with_model(table):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_what_a_python_model_prints_stays_out_of_the_json(fractura, workers):
     Path("helper.py").write_text("FACTOR = 1")
-    Path("m.py").write_text("import os, helper\ndef f(load):\n    print('hello'); os.write(1, b'there')\n    return {'K': helper.FACTOR * load}")
-    assert fractura("run", _with_model('python = "m.py:f"'), "--json", "--workers", workers).json["methods"]["form"]["beta"] == approx(2**0.5)
+    Path("m.py").write_text(
+        "import os, helper\ndef f(load):\n    print('hello'); os.write(1, b'there')\n"
+        "    return {'K': helper.FACTOR * load}"
+    )
+    assert fractura("run", _with_model('python = "m.py:f"'), "--json", "--workers", workers).json["methods"]["form"][
+        "beta"
+    ] == approx(2**0.5)
     assert fractura("solve", "a.toml", "--json", "--gradients").json["gradients"]["K"]["k"] == approx(2)
 
 
@@ -261,7 +303,9 @@ def test_bad_python_models(fractura, source, advice):
 
 def _command(script, *more):
     Path("solver.py").write_text(f"import sys, time\n{script}")
-    return _with_model("\n".join([f'command = [{json.dumps(sys.executable)}, "solver.py", "{{{{ 2 * S }}}}", "; touch $HOME"]', *more]))
+    return _with_model(
+        "\n".join([f'command = [{json.dumps(sys.executable)}, "solver.py", "{{{{ 2 * S }}}}", "; touch $HOME"]', *more])
+    )
 
 
 def test_an_outside_solver_with_arguments_and_no_shell(fractura):
@@ -271,7 +315,12 @@ def test_an_outside_solver_with_arguments_and_no_shell(fractura):
 
 
 @pytest.mark.parametrize(
-    ("script", "advice"), [("time.sleep(60)", "time limit of 1 s"), ("sys.exit('no licence')", "status 1, saying: no licence"), ("", "neither JSON")]
+    ("script", "advice"),
+    [
+        ("time.sleep(60)", "time limit of 1 s"),
+        ("sys.exit('no licence')", "status 1, saying: no licence"),
+        ("", "neither JSON"),
+    ],
 )
 def test_an_outside_solver_that_fails(fractura, script, advice):
     assert re.search(f"S = 2.*{advice}", fractura("solve", _command(script, "timeout = 1"), status=1).err)
@@ -287,10 +336,26 @@ def test_calculix_agrees_with_our_kernel(fractura):
     K = 2200 - fractura("solve", "calculix.toml", "--json", "--set", "a=22").json["outputs"]["g"]
     loads = [fem.Pressure(side, -80) for side in ("top", "bottom")]
     part = fem.Part(meshes.specimen("edge_crack"), {"a": 22, "width": 50, "height": 150}, fem.Elastic(2e5, 0.3), loads)
-    assert K / fem.solve(part).tip.K_I == approx(1, abs=0.03)
+    assert approx(1, abs=0.03) == K / fem.solve(part).tip.K_I
 
 
-_VALUES = ["0", "-1", "1e308", "inf", '""', '"a"', '"x"', "[]", "[1]", "{}", "true", "1979-05-27", '[["a"]]', "{ a = 1 }", "9" * 400]
+_VALUES = [
+    "0",
+    "-1",
+    "1e308",
+    "inf",
+    '""',
+    '"a"',
+    '"x"',
+    "[]",
+    "[1]",
+    "{}",
+    "true",
+    "1979-05-27",
+    '[["a"]]',
+    "{ a = 1 }",
+    "9" * 400,
+]
 
 
 @settings(max_examples=200)

@@ -50,7 +50,18 @@ def run(page: Page, analyses: int = 5000) -> None:
             ax.set(xlabel="J (lb/in)", ylabel="probability density")
             ax.legend()
             page.figure(ax, f"fig{figure}", f"Fig. {figure}: {state.replace('_', ' ')}, {mean:,} psi")
-    page.table(["state", "mean stress", "method", "analyses", "mean J", "deviation", "largest gap from Monte Carlo's distribution"], rows)
+    page.table(
+        [
+            "state",
+            "mean stress",
+            "method",
+            "analyses",
+            "mean J",
+            "deviation",
+            "largest gap from Monte Carlo's distribution",
+        ],
+        rows,
+    )
     page.say("The paper has 21, 181 and 5,000 analyses, and finds the bivariate densities the closer.")
     page.found["rows"] = rows
 

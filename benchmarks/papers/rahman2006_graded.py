@@ -35,11 +35,15 @@ def run(page: Page) -> None:
             "form": stochastic.sweep(stochastic.form, problem, "K_Ic", toughness, scheduler),
             "univariate": stochastic.sweep(stochastic.univariate, problem, "K_Ic", toughness, scheduler, samples=cheap),
             "bivariate": stochastic.sweep(stochastic.bivariate, problem, "K_Ic", toughness, scheduler, samples=cheap),
-            "monte_carlo": stochastic.sweep(stochastic.monte_carlo, problem, "K_Ic", toughness, scheduler, samples=analyses),
+            "monte_carlo": stochastic.sweep(
+                stochastic.monte_carlo, problem, "K_Ic", toughness, scheduler, samples=analyses
+            ),
         }
         levels = [45, 65] if page.quick else list(range(35, 100, 5))
         by_gradation = {
-            beta: stochastic.sweep(stochastic.bivariate, problem.at("beta", beta), "K_Ic", levels, scheduler, samples=cheap, check=0)
+            beta: stochastic.sweep(
+                stochastic.bivariate, problem.at("beta", beta), "K_Ic", levels, scheduler, samples=cheap, check=0
+            )
             for beta in (0, 1, 5)
         }
 
@@ -67,7 +71,9 @@ def run(page: Page) -> None:
     ax.legend()
     page.figure(ax, "fig3", "Fig. 3: probability of fracture by each method")
 
-    points = {f"mean beta = {b}": [replace(r, interval=None).as_dict() for r in found] for b, found in by_gradation.items()}
+    points = {
+        f"mean beta = {b}": [replace(r, interval=None).as_dict() for r in found] for b, found in by_gradation.items()
+    }
     page.figure(
         study.plots.curves({"variable": "K_Ic", "of": "value", "values": levels, "methods": points}),
         "fig4",

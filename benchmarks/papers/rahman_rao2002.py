@@ -11,17 +11,31 @@ from ..page import EXAMPLES, Page, main
 HANDBOOK_BETA = {200: 3.250, 300: 1.656, 400: 0.526}
 
 
-def _plot(page: Page, curves: dict[str, list[stochastic.Result]], values: list[Any], variable: str, name: str, caption: str) -> None:
+def _plot(
+    page: Page, curves: dict[str, list[stochastic.Result]], values: list[Any], variable: str, name: str, caption: str
+) -> None:
     points = {label: [result.as_dict() for result in results] for label, results in curves.items()}
-    page.figure(study.plots.curves({"variable": variable, "of": "mean", "values": values, "methods": points}), name, caption)
+    page.figure(
+        study.plots.curves({"variable": variable, "of": "mean", "values": values, "methods": points}), name, caption
+    )
 
 
-def _beside(page: Page, label: str, values: list[Any], first: list[stochastic.Result], sampled: list[stochastic.Result]) -> None:
+def _beside(
+    page: Page, label: str, values: list[Any], first: list[stochastic.Result], sampled: list[stochastic.Result]
+) -> None:
     rows = [
-        [value, one.pf, other.pf, "{:.3g} to {:.3g}".format(*other.interval or ()), f"{one.pf / other.pf - 1:+.0%}" if other.pf else None]
+        [
+            value,
+            one.pf,
+            other.pf,
+            "{:.3g} to {:.3g}".format(*other.interval or ()),
+            f"{one.pf / other.pf - 1:+.0%}" if other.pf else None,
+        ]
         for value, one, other in zip(values, first, sampled)
     ]
-    page.table([label, "FORM", f"Monte Carlo, {sampled[0].evaluations:,} analyses", "95% interval", "FORM's error"], rows)
+    page.table(
+        [label, "FORM", f"Monte Carlo, {sampled[0].evaluations:,} analyses", "95% interval", "FORM's error"], rows
+    )
 
 
 def double_edge_crack(page: Page, scheduler: stochastic.Scheduler) -> None:
@@ -39,15 +53,24 @@ def double_edge_crack(page: Page, scheduler: stochastic.Scheduler) -> None:
     curves: dict[str, dict[str, list[stochastic.Result]]] = {"plane stress": {}, "plane strain": {}}
     for scatter in (0.1, 0.2) if page.quick else (0, 0.1, 0.2, 0.4):
         problem = example.problem_at("scatter", scatter)
-        with_nu = replace(problem, model=strain_model, variables={**problem.variables, "nu": stochastic.normal(mean=0.3, cov=0.05)})
+        with_nu = replace(
+            problem, model=strain_model, variables={**problem.variables, "nu": stochastic.normal(mean=0.3, cov=0.05)}
+        )
         for state, each in zip(curves, (problem, with_nu)):
-            curves[state][f"{scatter:.0%} scatter"] = stochastic.sweep(stochastic.form, each, "sigma", stresses, scheduler, explore=False)
+            curves[state][f"{scatter:.0%} scatter"] = stochastic.sweep(
+                stochastic.form, each, "sigma", stresses, scheduler, explore=False
+            )
     ours = dict(zip(stresses, curves["plane stress"]["10% scatter"]))
-    page.table(["mean stress (MPa)", "beta, handbook K", "beta, ours"], [[s, beta, ours[s].beta] for s, beta in HANDBOOK_BETA.items()])
+    page.table(
+        ["mean stress (MPa)", "beta, handbook K", "beta, ours"],
+        [[s, beta, ours[s].beta] for s, beta in HANDBOOK_BETA.items()],
+    )
 
     first = curves["plane stress"]["20% scatter"]
     samples = 300 if page.quick else 20_000
-    sampled = stochastic.sweep(stochastic.monte_carlo, example.problem_at("scatter", 0.2), "sigma", stresses, scheduler, samples=samples)
+    sampled = stochastic.sweep(
+        stochastic.monte_carlo, example.problem_at("scatter", 0.2), "sigma", stresses, scheduler, samples=samples
+    )
     _beside(page, "mean stress (MPa), 20% scatter", stresses, first, sampled)
     _plot(page, {"form": first, "monte_carlo": sampled}, stresses, "sigma", "fig4", "Fig. 4: FORM and simulation")
     for letter, (state, found) in zip("ab", curves.items()):
@@ -60,11 +83,13 @@ def shear_plate(page: Page, scheduler: stochastic.Scheduler) -> None:
     page.say("The paper could not afford a check by simulation. Here every mean load shares one set of analyses.")
     example = study.Study(EXAMPLES / "shear_plate.toml")
     loads = [3.5, 4.5] if page.quick else [2, 2.5, 3, 3.5, 4, 4.5, 5]
-    curves = {}
+    curves: dict[str, list[stochastic.Result]] = {}
     for spread in (0.2, 0.6) if page.quick else (0.2, 0.4, 0.6):
         problem = example.problem_at("spread", spread)
         first = stochastic.sweep(stochastic.form, problem, "tau", loads, scheduler)
-        sampled = stochastic.sweep(stochastic.monte_carlo, problem, "tau", loads, scheduler, samples=400 if page.quick else 20_000)
+        sampled = stochastic.sweep(
+            stochastic.monte_carlo, problem, "tau", loads, scheduler, samples=400 if page.quick else 20_000
+        )
         _beside(page, f"mean shear, spread {spread}", loads, first, sampled)
         curves |= {f"FORM, spread {spread}": first, f"Monte Carlo, spread {spread}": sampled}
     _plot(page, curves, loads, "tau", "fig7", "Fig. 7: the probability rises with the spread of crack size")

@@ -31,7 +31,10 @@ def _many_inputs(analysis: fem.Analysis) -> fem.Analysis:
     assert part.material
     ripple = " + ".join(f"{name} * (x/4)**{k % 4 + 1} * (y/8)**{k // 4 % 4 + 1}" for k, name in enumerate(names))
     material = fem.Elastic(f"{part.material.E} + {ripple}", 0)
-    return fem.Analysis(fem.Part(part.geometry, part.parameters, material, part.loads, part.supports), analysis.reference | dict.fromkeys(names, 1e-3))
+    return fem.Analysis(
+        fem.Part(part.geometry, part.parameters, material, part.loads, part.supports),
+        analysis.reference | dict.fromkeys(names, 1e-3),
+    )
 
 
 def run(page: Page) -> None:
@@ -75,20 +78,38 @@ def run(page: Page) -> None:
     page.say(f"## One sample of the graded plate ({2 * len(analysis.mesh.nodes):,} unknowns, one thread)")
     pairs = [
         ("scikit-fem with SciPy's solver, over one sample", peer["theirs"], peer["ours"], "at least 10"),
-        ("one sample with both load cases, over the bare factorisation", times["sample"], times["factorisation"], "at most 2"),
-        ("an analysis with its full gradient (8 inputs), over one without", times["gradient"], times["plain"], "at most 2"),
+        (
+            "one sample with both load cases, over the bare factorisation",
+            times["sample"],
+            times["factorisation"],
+            "at most 2",
+        ),
+        (
+            "an analysis with its full gradient (8 inputs), over one without",
+            times["gradient"],
+            times["plain"],
+            "at most 2",
+        ),
         ("the same with 48 inputs", times["wide gradient"], times["wide plain"], "at most 2"),
-        *((f"a morphed sample of {name}, over a specimen's of as many unknowns", *pair, "at most 2") for name, pair in drawn.items()),
+        *(
+            (f"a morphed sample of {name}, over a specimen's of as many unknowns", *pair, "at most 2")
+            for name, pair in drawn.items()
+        ),
         ("`fractura solve`, over importing scipy.stats and numba", start["solve"], start["imports"], "at most 2"),
     ]
-    page.table(["", "ms", "ms", "ratio", "target"], [[what, 1e3 * a, 1e3 * b, f"{a / b:.2f}", aim] for what, a, b, aim in pairs])
+    page.table(
+        ["", "ms", "ms", "ratio", "target"],
+        [[what, 1e3 * a, 1e3 * b, f"{a / b:.2f}", aim] for what, a, b, aim in pairs],
+    )
     page.found["ratios"] = [a / b for _, a, b, _ in pairs]
 
 
 def _morphed(name: str, rounds: int, repeats: int) -> tuple[float, float]:
     """Seconds for a morphed sample, and for a built-in specimen's scaled to the same number of unknowns."""
     material, loads, supports = fem.Elastic(1, 0.3), [fem.Traction("top", [0, 1])], [fem.Support("bottom", 0, 0)]
-    drawing = fem.Part(meshes.Drawing(DRAWINGS / name), {"length" if name == "plate.geo" else "a": "a"}, material, loads, supports)
+    drawing = fem.Part(
+        meshes.Drawing(DRAWINGS / name), {"length" if name == "plate.geo" else "a": "a"}, material, loads, supports
+    )
     built_in = fem.Part(meshes.specimen("edge_crack"), {"a": "a", "width": 10, "height": 20}, material, loads, supports)
     analyses = [fem.Analysis(part, {"a": 3}) for part in (drawing, built_in)]
     samples = [{"a": a} for a in np.linspace(2.7, 3.3, 20).tolist()]

@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -44,7 +45,9 @@ def dask_cluster(workers: int, folder: Path) -> Iterator[tuple[str, list[subproc
         processes = []
         for command in commands:
             quiet = subprocess.DEVNULL
-            process = subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet, env=os.environ | {"OMP_NUM_THREADS": "1"})
+            process = subprocess.Popen(
+                command, cwd=folder, stdout=quiet, stderr=quiet, env=os.environ | {"OMP_NUM_THREADS": "1"}
+            )
             stack.callback(process.wait)
             stack.callback(process.kill)
             processes.append(process)
@@ -79,7 +82,7 @@ def _task_seconds(address: str, processes: list[subprocess.Popen[bytes]], tasks:
 
 def run(page: Page) -> None:
     problem, seeds = study.Study(EXAMPLES / "graded_plate.toml").problem, count()
-    samples, rounds = (100, 1) if page.quick else (2500, 3)
+    samples, rounds = (100, 1) if page.quick else (1500, 7)
     with tempfile.TemporaryDirectory() as scratch, dask_cluster(2, Path(scratch)) as cluster, ExitStack() as stack:
         schedulers = {
             "one": stochastic.Scheduler(1),
@@ -89,10 +92,11 @@ def run(page: Page) -> None:
         }
         for scheduler in schedulers.values():
             stack.enter_context(scheduler)
-        times = race(
-            {name: lambda s=s: stochastic.monte_carlo(problem, samples, seed=next(seeds), scheduler=s) for name, s in schedulers.items()},  # type: ignore[misc]
-            rounds,
-        )
+
+        def sample(scheduler: stochastic.Scheduler) -> None:
+            stochastic.monte_carlo(problem, samples, seed=next(seeds), scheduler=scheduler)
+
+        times = race({name: partial(sample, scheduler) for name, scheduler in schedulers.items()}, rounds)
         start = time.perf_counter()
         stochastic.monte_carlo(problem, samples, seed=next(seeds) - 2, scheduler=schedulers["stored"])
         reading = (time.perf_counter() - start) / samples
@@ -104,15 +108,20 @@ def run(page: Page) -> None:
         ("with the store, over without", times["stored"], times["two"], "at most 1.05"),
         ("two Dask workers, over two local ones", times["dask"], times["two"], "at most 1.2"),
     ]
-    page.table(["", "seconds", "seconds", "ratio", "target"], [[what, a, b, f"{a / b:.2f}", aim] for what, a, b, aim in pairs])
+    page.table(
+        ["", "seconds", "seconds", "ratio", "target"], [[what, a, b, f"{a / b:.2f}", aim] for what, a, b, aim in pairs]
+    )
     per_sample = times["one"] / samples
     page.say(
         f"A Dask task takes {1e3 * task:.1f} ms from the scheduler or from the run, and each sample about "
-        f"{1e6 * reading:.0f} microseconds more from the run. Tasks last 0.25 s or one analysis, so one run can feed about "
-        f"{0.25 / (task + 0.25 / per_sample * reading):.0f} workers on this plate, and {10 / task:,.0f} on a model that takes 10 s."
+        f"{1e6 * reading:.0f} microseconds more from the run. Tasks last 0.25 s or one analysis, so one run "
+        f"can feed about {0.25 / (task + 0.25 / per_sample * reading):.0f} workers on this plate, and "
+        f"{10 / task:,.0f} on a model that takes 10 s."
     )
     sizes = [("monte_carlo", 5000), ("monte_carlo", 50_000), ("bivariate", 1_000_000), ("bivariate", 10_000_000)]
-    rows = [[method, size, *_measure(method, size)] for method, size in ([("bivariate", 10_000)] if page.quick else sizes)]
+    rows = [
+        [method, size, *_measure(method, size)] for method, size in ([("bivariate", 10_000)] if page.quick else sizes)
+    ]
     page.table(["method", "samples", "seconds", "peak memory of the run (MB)"], rows)
     page.found["ratios"] = [a / b for _, a, b, _ in pairs]
 

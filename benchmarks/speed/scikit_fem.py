@@ -44,7 +44,9 @@ def graded_plate(mesh: meshes.Mesh, values: Mapping[str, float]) -> tuple[Array,
     stiffness = sparse.csr_matrix((size, size))
     for basis, number in bases:
         modulus = middle + half * step(basis.global_coordinates())
-        block = skfem.BilinearForm(lambda u, v, w: w.E * ddot(sym_grad(u), sym_grad(v))).assemble(basis, E=modulus).tocoo()
+        block = (
+            skfem.BilinearForm(lambda u, v, w: w.E * ddot(sym_grad(u), sym_grad(v))).assemble(basis, E=modulus).tocoo()
+        )
         stiffness += sparse.csr_matrix((block.data, (number[block.row], number[block.col])), shape=(size, size))
 
     top = mesh.faces_of(mesh.boundaries["top"])[:, :3]

@@ -12,7 +12,9 @@ def run(page: Page) -> None:
     for name, case in CASES.items():
         solutions = [case.solve(drawn=True), case.solve(drawn=False) if case.built_in else None]
         for key, expected in case.expected.items():
-            found = [(f"{case.values(s)[key]:.5g}", f"{case.errors(s)[key]:+.3%}") if s else (None, None) for s in solutions]
+            found = [
+                (f"{case.values(s)[key]:.5g}", f"{case.errors(s)[key]:+.3%}") if s else (None, None) for s in solutions
+            ]
             rows.append([name, key, f"{expected:.5g}", case.source, *found[0], *found[1]])
     page.table(["case", "", "reference", "source", "from a .geo", "error", "built in", "error"], rows)
 
@@ -22,7 +24,12 @@ def run(page: Page) -> None:
         for drawn in (True, False)[: 1 + bool(case.built_in)]:
             *coarse, finest = (case.solve(drawn, r) for r in ((0.5, 1, 3) if page.quick else (0.5, 1, 1.5, 2, 3, 6)))
             errors = [abs(solution.tip.K_I / finest.tip.K_I - 1) for solution in coarse]
-            ax.loglog([2 * len(s.mesh.nodes) for s in coarse], errors, "o-" if drawn else "s--", label=f"{name}{', .geo' * drawn}")
+            ax.loglog(
+                [2 * len(s.mesh.nodes) for s in coarse],
+                errors,
+                "o-" if drawn else "s--",
+                label=f"{name}{', .geo' * drawn}",
+            )
             page.found[name, drawn] = errors  # type: ignore[index]
     ax.set(xlabel="unknowns", ylabel="error in K_I against the finest mesh")
     ax.legend(fontsize="small")

@@ -16,20 +16,33 @@ INDEPENDENT = [
 ]
 
 
-def double_edge(material: fem.Elastic, state: str, stress: Formula, a: Formula = 10, drawn: bool = False, refinement: float = 1) -> fem.Part:
+def double_edge(
+    material: fem.Elastic, state: str, stress: Formula, a: Formula = 10, drawn: bool = False, refinement: float = 1
+) -> fem.Part:
     if drawn:
         return quarter_plate(material, state, stress, {"a": a}, refinement)
     loads = [fem.Traction("top", [0, stress]), fem.Traction("bottom", [0, f"-({stress})"])]
-    return fem.Part(meshes.specimen("double_edge_crack", refinement), {"a": a, "width": 40, "height": 200}, material, loads, (), state)
+    return fem.Part(
+        meshes.specimen("double_edge_crack", refinement),
+        {"a": a, "width": 40, "height": 200},
+        material,
+        loads,
+        (),
+        state,
+    )
 
 
-def quarter_plate(material: fem.Elastic, state: str, stress: Formula, shape: dict[str, Formula], refinement: float = 1) -> fem.Part:
+def quarter_plate(
+    material: fem.Elastic, state: str, stress: Formula, shape: dict[str, Formula], refinement: float = 1
+) -> fem.Part:
     supports = [fem.Support("ligament", uy=0), fem.Support("middle", ux=0)]
     drawing = meshes.Drawing(DRAWINGS / "quarter_plate.geo", refinement)
     return fem.Part(drawing, shape, material, [fem.Traction("top", [0, stress])], supports, state)
 
 
-def beam(material: fem.Elastic, state: str, force: Formula, a: Formula, width: float = 1, refinement: float = 1) -> fem.Part:
+def beam(
+    material: fem.Elastic, state: str, force: Formula, a: Formula, width: float = 1, refinement: float = 1
+) -> fem.Part:
     """The pad's force is raised so that the moment at the crack is that of a point force."""
     half = f"({force}) / 2 / (1 - (1 - ({a}) / {width}) / 40)"
     loads = [fem.Force("load", [f"-{half}", 0]), fem.Force("support", [half, 0])]
@@ -42,7 +55,9 @@ def fully_plastic(name: str, state: str, ratio: float, n: float, refinement: flo
     material = fem.RambergOsgood(1, 0.3, sigma0=1, alpha=1000, n=n)
     if name == "centre_crack":
         stress = 1.1 * (1 - ratio)
-        part = quarter_plate(material, state, stress, {"a": ratio, "half_width": 1, "half_height": 4, "centre": 1}, refinement)
+        part = quarter_plate(
+            material, state, stress, {"a": ratio, "half_width": 1, "half_height": 4, "centre": 1}, refinement
+        )
         parameters = {"a": ratio, "width": 2, "stress": stress}
     else:
         force = (0.3 if state == "plane_stress" else 0.4) * (1 - ratio) ** 2
@@ -61,8 +76,20 @@ def run(page: Page) -> None:
     rows = []
     for state, stress, alpha, J in INDEPENDENT[: 1 if page.quick else None]:
         material = fem.RambergOsgood(30e6, 0.3, sigma0=22_450, alpha=alpha, n=5)
-        built_in, drawn = (next(iter(fem.solve(double_edge(material, state, stress, drawn=d)).tips.values())) for d in (False, True))
-        rows.append([state, stress, alpha, f"{J:g}", f"{built_in.J / J - 1:+.2%}", f"{built_in.spread['J']:.2%}", f"{drawn.J / J - 1:+.2%}"])
+        built_in, drawn = (
+            next(iter(fem.solve(double_edge(material, state, stress, drawn=d)).tips.values())) for d in (False, True)
+        )
+        rows.append(
+            [
+                state,
+                stress,
+                alpha,
+                f"{J:g}",
+                f"{built_in.J / J - 1:+.2%}",
+                f"{built_in.spread['J']:.2%}",
+                f"{drawn.J / J - 1:+.2%}",
+            ]
+        )
     page.table(["state", "stress", "alpha", "independent J", "built in", "its domain spread", "from a .geo"], rows)
 
     page.say("## Fully plastic J over the EPRI estimate")
@@ -71,7 +98,10 @@ def run(page: Page) -> None:
         for state in ("plane_stress", "plane_strain"):
             for ratio, n in [(0.5, 3)] if page.quick else [(r, n) for r in (0.25, 0.5, 0.75) for n in (1, 3, 10)]:
                 ours = fully_plastic(name, state, ratio, n, 1)
-                finer = [fully_plastic(name, state, ratio, n, r) if abs(ours - 1) > 0.05 and not page.quick else None for r in (2, 3)]
+                finer = [
+                    fully_plastic(name, state, ratio, n, r) if abs(ours - 1) > 0.05 and not page.quick else None
+                    for r in (2, 3)
+                ]
                 rows.append([name, state, ratio, n, ours, *finer])
     page.table(["specimen", "state", "a/W", "n", "default mesh", "refinement 2", "refinement 3"], rows)
     page.say("Gaps over 5% were run again on finer meshes. Where the ratio stays put, the gap is not our mesh's.")
@@ -80,7 +110,10 @@ def run(page: Page) -> None:
     stresses = [0.0, -0.5] if page.quick else [0.4, 0.2, 0.0, -0.2, -0.4, -0.6]
     curves = {n: [layer_Q(T, n) for T in stresses] for n in ((10,) if page.quick else (5, 10, 20))}
     page.say("## Q in the boundary layer, with E/sigma0 = 500")
-    page.table(["T/sigma0", *(f"n = {n}" for n in curves)], [[T, *(f"{Q:.3f}" for Q in row)] for T, *row in zip(stresses, *curves.values())])
+    page.table(
+        ["T/sigma0", *(f"n = {n}" for n in curves)],
+        [[T, *(f"{Q:.3f}" for Q in row)] for T, *row in zip(stresses, *curves.values())],
+    )
     ax = study.plots.new_axis()
     for n, curve in curves.items():
         ax.plot(stresses, curve, "o-", label=f"n = {n}")

@@ -61,8 +61,12 @@ def awkward() -> dict[str, Known]:
         "outside a sphere": Known(_normals(5), f"30 - {_sum('x{}**2', 1, 5)}", stats.chi2.sf(30, 5)),
         "an island": Known(_normals(2), "(x1 - 3)**2 + (x2 - 2)**2 - 0.5", stats.ncx2.cdf(0.5, 2, 13)),
         "a corner of three": Known(_normals(3), "max(2 - x1, 1.5 - x2, 1 - x3)", sf(2) * sf(1.5) * sf(1)),
-        "four hyperbolas": Known(_normals(2), "12.5 - abs(x1*x2)", _over_normal(lambda x: 2 * sf(12.5 / (abs(x) + 1e-9)))),
-        "a wavy edge": Known(_normals(2), "3.5 + 0.7*sin(4*x1) - x2", _over_normal(lambda x: sf(3.5 + 0.7 * np.sin(4 * x)))),
+        "four hyperbolas": Known(
+            _normals(2), "12.5 - abs(x1*x2)", _over_normal(lambda x: 2 * sf(12.5 / (abs(x) + 1e-9)))
+        ),
+        "a wavy edge": Known(
+            _normals(2), "3.5 + 0.7*sin(4*x1) - x2", _over_normal(lambda x: sf(3.5 + 0.7 * np.sin(4 * x)))
+        ),
         "two planes in 30": Known(
             _normals(30),
             f"min(3.5 - {_sum('x{}', 1, 15)}/sqrt(15), 3.6 + {_sum('x{}', 16, 30)}/sqrt(15))",

@@ -62,7 +62,11 @@ def _openturns(known: Known) -> list[Any]:
     algorithm.setMaximumOuterSampling(10)
     algorithm.setBlockSize(1000)
     algorithm.run()
-    return [first, f"{algorithm.getResult().getProbabilityEstimate() / known.pf - 1:+.0%}", 10_000 * algorithm.getStepsNumber()]
+    return [
+        first,
+        f"{algorithm.getResult().getProbabilityEstimate() / known.pf - 1:+.0%}",
+        10_000 * algorithm.getStepsNumber(),
+    ]
 
 
 def _trial(known: Known, seed: int) -> tuple[float, bool, int]:
@@ -80,7 +84,9 @@ def _survey(page: Page, problems: dict[str, Known], seeds: int, peer: bool) -> d
         errors, held, calls = trials.T
         everything.append(trials)
         worst = f"{errors[abs(errors).argmax()]:+.1%}"
-        rows.append([name, known.pf, worst, f"{held.mean():.0%}", int(np.median(calls)), *(_openturns(known) if peer else ())])
+        rows.append(
+            [name, known.pf, worst, f"{held.mean():.0%}", int(np.median(calls)), *(_openturns(known) if peer else ())]
+        )
     heading = ["problem", "pf", "worst error", "intervals that hold pf", "median calls"]
     page.table(heading + ["OpenTURNS FORM", "OpenTURNS subset", "its calls"] * peer, rows)
     errors, held, calls = np.vstack(everything).T

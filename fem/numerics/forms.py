@@ -83,7 +83,7 @@ class _Term:
         slopes = [dict(zip(uniform + nodal, gradient(integrand, uniform + nodal))) for integrand in integrands]
 
         outputs: list[Expr] = []
-        self.blocks = []
+        self.blocks: list[tuple[str, range, Array, Array, slice]] = []
         for name, (components, slots) in spans.items():
             first, pairs = len(outputs), []
             for k, slope in enumerate(slopes):
@@ -93,7 +93,8 @@ class _Term:
                         outputs += rows
                         pairs.append((k, component))
             if pairs:
-                self.blocks.append((name, slots, *np.array(pairs).T, slice(first, len(outputs))))
+                quantities, axes = np.array(pairs).T
+                self.blocks.append((name, slots, quantities, axes, slice(first, len(outputs))))
         # The integrand's own value is often the dearest part, and is not wanted beside a nodal vector.
         table = [[ZERO if fields else f, *(slope[s] for s in uniform)] for f, slope in zip(integrands, slopes)]
         self.shape = (len(integrands), 1 + len(uniform))

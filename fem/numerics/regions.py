@@ -47,7 +47,9 @@ def cell_region(mesh: Mesh, chosen: Array, data: Mapping[str, Array] | None = No
     for kind, numbers, cells in mesh.blocks(chosen):
         at_tip = np.isin(cells, [tip.node for tip in mesh.tips])
         singular = at_tip.any(axis=1) & (kind == "triangle6")
-        region += _patches(kind, (REDUCED_RULES if reduced else RULES)[kind], numbers[~singular], cells[~singular], data or {})
+        region += _patches(
+            kind, (REDUCED_RULES if reduced else RULES)[kind], numbers[~singular], cells[~singular], data or {}
+        )
         tip_first = ELEMENTS[kind].turned(cells[singular], at_tip[singular].argmax(axis=1))
         region += _patches(kind, tip_rule(), numbers[singular], tip_first, data or {})
     return region

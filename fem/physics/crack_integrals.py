@@ -125,7 +125,10 @@ def crack_integrals(zone: Zone, face_loads: Sequence[tuple[str, SurfaceLoad]], h
     """
     frame, point = TipFrame(zone), zone.point
     auxiliary = {} if plastic else frame.auxiliary_fields()
-    integrals = [*(_Interaction(frame, field) for field in auxiliary.values()), _Energy(frame)]
+    integrals: list[_Interaction | _Energy] = [
+        *(_Interaction(frame, field) for field in auxiliary.values()),
+        _Energy(frame),
+    ]
     halves = [0 if name == "K_II" else 2 for name in (*auxiliary, "J")] if half_model else [1] * len(integrals)
     scale = np.array(halves, dtype=object) / point.depth(frame.position)
 
@@ -138,12 +141,15 @@ def crack_integrals(zone: Zone, face_loads: Sequence[tuple[str, SurfaceLoad]], h
         work = [-inner(traction, integral.motion) for integral in integrals]
         terms.append((f"{region} near tip", work * scale * point.area))
         # The point-force field measures the stress along the crack less the stress across it.
-        across = ZERO
+        across = opening = ZERO
         for side in (1, -1):
             normal = frame.across * -side
             pull = at_position(load.traction(point, normal, region), frame.position)
             across += inner(pull, normal) * cell_symbol(f"{region} on side {side}")
-        terms.append(("tip", [across * AT_TIP * _WEIGHT * float(name == "T") for name in (*auxiliary, "J")]))
+            # A blunted tip opens in no length at all, and the load works on that opening too.
+            opening += inner(pull, point.field("u")) * cell_symbol(f"{region} opens side {side}") * plastic
+        at_tip = {"T": across * AT_TIP, "J": opening * (2 if half_model else 1)}
+        terms.append(("tip", [at_tip.get(name, ZERO) * _WEIGHT for name in (*auxiliary, "J")]))
     form = Form.of(len(integrals), terms)
     return _with_opening_stress(form, zone, frame) if plastic else form
 
@@ -155,4 +161,10 @@ def _with_opening_stress(J: Form, zone: Zone, frame: TipFrame) -> Form:
         mean = sum((total(region, integrand) for region, (integrand,) in J.repeated([renamed("q", "m")]).terms), ZERO)
         sigma0 = at_position(zone.material.constants["sigma0"], frame.position).item()
         stress = opening_stress(zone, apply("max", 2 * mean / sigma0, 1e-100))
-    return Form.of(2, [*((region, [ZERO, *integrands]) for region, integrands in J.terms), ("tip", [stress * AT_TIP * _WEIGHT, ZERO])])
+    return Form.of(
+        2,
+        [
+            *((region, [ZERO, *integrands]) for region, integrands in J.terms),
+            ("tip", [stress * AT_TIP * _WEIGHT, ZERO]),
+        ],
+    )

@@ -83,7 +83,9 @@ class RambergOsgood(Elastic):
         unit, relief = 6 * (shear / sigma0) ** 2, 4 * shear / (3 * bulk)
         distortion = inner(deviator, deviator)
         # The tiny term keeps the slope finite at no strain when n is below 3.
-        plastic = apply("softening", 3 * shear * alpha * YIELDING / E, n, unit * distortion + 1e-40, unit * thinning, relief)
+        plastic = apply(
+            "softening", 3 * shear * alpha * YIELDING / E, n, unit * distortion + 1e-40, unit * thinning, relief
+        )
         share = 1 / (1 + plastic)
         secant = shear * share
         lame = bulk - secant * (2 / 3)

@@ -5,20 +5,21 @@ from .entry import Entry, Terms
 
 
 def edge_crack(t: Terms, entry: Entry) -> None:
-    """Tada, Paris and Irwin 2000, 2.11 and 2.13: within 0.5% for any crack in a long strip."""
+    """Tada, Paris and Irwin 2000, for tension; Guinea and others 1998 for bending. Any crack in a long strip."""
     t.let(ratio="a / width", turn="pi * ratio / 2", rest="1 - sin(turn)")
-    t.let(loads="stress * (0.752 + 2.02*ratio + 0.37*rest**3) + bending * (0.923 + 0.199*rest**4)")
-    t.let(K_I="loads * sqrt(2 * width * tan(turn)) / cos(turn)")
+    t.let(pulled="sqrt(2 * width * tan(turn)) * (0.752 + 2.02*ratio + 0.37*rest**3) / cos(turn)")
+    t.let(bent="sqrt(a) * (1.99 + 0.83*ratio - 0.31*ratio**2 + 0.14*ratio**3) / ((1 - ratio)**1.5 * (1 + 3*ratio))")
+    t.let(K_I="stress * pulled + bending * bent")
 
 
 def centre_crack(t: Terms, entry: Entry) -> None:
-    """Tada, Paris and Irwin 2000, 2.1: within 0.1%."""
+    """Tada, Paris and Irwin 2000: within 0.1%."""
     t.let(ratio="2 * a / width")
     t.let(K_I="stress * sqrt(pi * a * sec(pi * ratio / 2)) * (1 - 0.025*ratio**2 + 0.06*ratio**4)")
 
 
 def double_edge_crack(t: Terms, entry: Entry) -> None:
-    """Tada, Paris and Irwin 2000, 2.6: within about 1%."""
+    """Tada, Paris and Irwin 2000: within about 1%."""
     t.let(ratio="2 * a / width")
     t.let(shape="1.122 - 0.561*ratio - 0.205*ratio**2 + 0.471*ratio**3 - 0.190*ratio**4")
     t.let(K_I="stress * sqrt(pi * a / (1 - ratio)) * shape")
@@ -34,7 +35,9 @@ def inclined_crack(t: Terms, entry: Entry) -> None:
 def three_point_bend(t: Terms, entry: Entry) -> None:
     """Srawley 1976, as in ASTM E399: within 0.5% for a span of four widths."""
     t.let(ratio="a / width", shape="1.99 - ratio * (1 - ratio) * (2.15 - 3.93*ratio + 2.7*ratio**2)")
-    t.let(K_I="force * span / (thickness * width**1.5) * 1.5 * sqrt(ratio) * shape / ((1 + 2*ratio) * (1 - ratio)**1.5)")
+    t.let(
+        K_I="force * span / (thickness * width**1.5) * 1.5 * sqrt(ratio) * shape / ((1 + 2*ratio) * (1 - ratio)**1.5)"
+    )
     entry.valid("Srawley's formula", "span/width", t("span / width"), 3.8, 4.2)
 
 

@@ -56,24 +56,40 @@ def _plastic(t: Terms, length: str, factor: Expr, load: str) -> Expr:
 
 
 def edge_crack(t: Terms, entry: Entry, state: str) -> Expr:
-    t.let(c="width - a", limit=f"{1.072 if state == 'plane_stress' else 1.455} * (sqrt(1 + (a/c)**2) - a/c) * c * sigma0")
+    t.let(
+        c="width - a", limit=f"{1.072 if state == 'plane_stress' else 1.455} * (sqrt(1 + (a/c)**2) - a/c) * c * sigma0"
+    )
     entry.faults[f"{_SOURCE} is for tension alone, so bending must be 0"] = t("bending != 0")
-    return _plastic(t, "c * ratio", h1(tables()["edge_crack"][state], t["ratio"], t["n"], entry, "a/width"), "stress * width / limit")
+    return _plastic(
+        t,
+        "c * ratio",
+        h1(tables()["edge_crack"][state], t["ratio"], t["n"], entry, "a/width"),
+        "stress * width / limit",
+    )
 
 
 def centre_crack(t: Terms, entry: Entry, state: str) -> Expr:
     t.let(limit=f"{1 if state == 'plane_stress' else 2 / 3**0.5} * (1 - ratio) * sigma0")
-    return _plastic(t, "a * (1 - ratio)", h1(tables()["centre_crack"][state], t["ratio"], t["n"], entry, "2a/width"), "stress / limit")
+    return _plastic(
+        t,
+        "a * (1 - ratio)",
+        h1(tables()["centre_crack"][state], t["ratio"], t["n"], entry, "2a/width"),
+        "stress / limit",
+    )
 
 
 def three_point_bend(t: Terms, entry: Entry, state: str) -> Expr:
     t.let(limit=f"{0.536 if state == 'plane_stress' else 0.728} * sigma0 * (width - a)**2 * thickness / (span / 2)")
-    return _plastic(t, "width - a", h1(tables()["three_point_bend"][state], t["ratio"], t["n"], entry, "a/width"), "force / limit")
+    return _plastic(
+        t, "width - a", h1(tables()["three_point_bend"][state], t["ratio"], t["n"], entry, "a/width"), "force / limit"
+    )
 
 
 def pipe(t: Terms, entry: Entry, state: str) -> Expr:
     """Between the three tables, h1 follows a parabola in the logarithms."""
-    five, ten, twenty = (apply("log", h1(tables()["pipe"][key], t["ratio"], t["n"], entry, "angle/180")) for key in ("5", "10", "20"))
+    five, ten, twenty = (
+        apply("log", h1(tables()["pipe"][key], t["ratio"], t["n"], entry, "angle/180")) for key in ("5", "10", "20")
+    )
     step = t("log2(slender / 10)")
     factor = apply("exp", ten + step * (twenty - five) * 0.5 + step * step * (twenty + five - 2 * ten) * 0.5)
     t.let(limit="4 * sigma0 * radius**2 * thickness * (cos(radians(angle) / 2) - sin(radians(angle)) / 2)")

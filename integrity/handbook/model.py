@@ -29,7 +29,7 @@ class Solution:
     defaults: Mapping[str, Formula] = field(default_factory=dict)
 
 
-_BEAM = {"span": "4 * width", "thickness": 1}
+_BEAM: dict[str, Formula] = {"span": "4 * width", "thickness": 1}
 _LOADS = {"stress": 0, "bending": 0}
 SOLUTIONS = {
     "edge_crack": Solution("a width", elastic.edge_crack, epri.edge_crack, _LOADS),
@@ -73,7 +73,12 @@ class Handbook(Model):
             # A pipe's wall is thin, and its formula is written for plane stress.
             self._add_J(name, terms, material, "plane_stress" if name == "pipe" else state)
         self.outputs = tuple(self.entry.outputs)
-        self._roots = [*self.entry.outputs.values(), *self.entry.cautions.values(), *self.entry.faults.values(), self.entry.severed]
+        self._roots = [
+            *self.entry.outputs.values(),
+            *self.entry.cautions.values(),
+            *self.entry.faults.values(),
+            self.entry.severed,
+        ]
         self.inputs = tuple(symbols_in(*self._roots))
         if degree(self._roots, COORDINATES):
             raise InputError("a handbook solution has no coordinates, so nothing in it can depend on x, y or z.")
@@ -90,11 +95,17 @@ class Handbook(Model):
             return
         if not (plastic := SOLUTIONS[name].plastic):
             having = ", ".join(key for key, solution in SOLUTIONS.items() if solution.plastic)
-            raise InputError(f"material: there is no plastic estimate for {name}. Use finite elements, or one of: {having}.")
+            raise InputError(
+                f"material: there is no plastic estimate for {name}. Use finite elements, or one of: {having}."
+            )
         self.absent = dict.fromkeys(self.entry.outputs, NO_K)
         self.entry.outputs = {}
         part = plastic(terms, self.entry, state)
-        self.entry.outputs = {"J": terms["elastic"] + part, "J_elastic": terms["elastic"], "J_plastic": part} | self.entry.outputs
+        self.entry.outputs = {
+            "J": terms["elastic"] + part,
+            "J_elastic": terms["elastic"],
+            "J_plastic": part,
+        } | self.entry.outputs
 
     def fingerprint(self) -> str:
         return self._fingerprint
@@ -117,7 +128,9 @@ class Handbook(Model):
         """For many samples at once. The derivatives are indexed [output, input, sample]."""
         if tuple(by) not in self._slopes:
             leaves = [symbol(name) for name in by]
-            self._slopes[tuple(by)] = [slope for root in self.entry.outputs.values() for slope in gradient(root, leaves)]
+            self._slopes[tuple(by)] = [
+                slope for root in self.entry.outputs.values() for slope in gradient(root, leaves)
+            ]
         slopes = value_of(self._slopes[tuple(by)], dict(zip(self.inputs, x.T)), len(x))
         return self.finish(x, x, ()), slopes.reshape(len(self.outputs), len(by), len(x))
 

@@ -14,10 +14,20 @@ _D = (
 )
 # The paper's F, G and H: [power of n][power of a/W][power of J / (min(a, b) sigma0), from 1]
 _E = (
-    ((-26.35, -2578.81, 121245), (-297.63, 62155.60, -2101770), (1665.14, -251662.00, 7941150), (-1663.03, 239361.00, -7431860)),
-    ((-6.69, 432.16, -12720.90), (53.39, -5889.46, 196497.00), (-203.17, 24868.90, -795823.00), (202.16, -25376.70, 791575.00)),
+    (
+        (-26.35, -2578.81, 121245),
+        (-297.63, 62155.60, -2101770),
+        (1665.14, -251662.00, 7941150),
+        (-1663.03, 239361.00, -7431860),
+    ),
+    (
+        (-6.69, 432.16, -12720.90),
+        (53.39, -5889.46, 196497.00),
+        (-203.17, 24868.90, -795823.00),
+        (202.16, -25376.70, 791575.00),
+    ),
     ((0.23, -16.23, 511.42), (-1.84, 230.53, -8082.77), (7.89, -1030.58, 33684.10), (-8.33, 1084.07, -34116.90)),
-)  # fmt: skip
+)
 
 # The paper prints no ranges. These are where its fits still follow the tables and finite elements.
 LARGEST_DEFORMATION = 0.02
@@ -37,7 +47,9 @@ def h1(ratio: Expr, n: Expr) -> Expr:
 
 def constraint(deformation: Expr, ratio: Expr, n: Expr) -> Expr:
     """Equation B1."""
-    return _polynomial([_polynomial([_polynomial([0, *row], deformation) for row in matrix], ratio) for matrix in _E], n)
+    return _polynomial(
+        [_polynomial([_polynomial([0, *row], deformation) for row in matrix], ratio) for matrix in _E], n
+    )
 
 
 def plastic_part(t: Terms, entry: Entry, state: str) -> Expr:
@@ -50,6 +62,14 @@ def plastic_part(t: Terms, entry: Entry, state: str) -> Expr:
     source = "Rahman and Chen's fits"
     entry.valid(source, "a/width", t["ratio"], 0.05, 0.7)
     entry.valid(source, "n", t["n"], 5, 15)
-    entry.valid(f"{source} (Q is held at its last value)", "J / (min(a, width - a) sigma0)", t["deformation"], 0, LARGEST_DEFORMATION)
-    entry.faults["Rahman and Chen's fit for h1 is negative here, far outside its data. Use three_point_bend"] = t("h1 <= 0")
+    entry.valid(
+        f"{source} (Q is held at its last value)",
+        "J / (min(a, width - a) sigma0)",
+        t["deformation"],
+        0,
+        LARGEST_DEFORMATION,
+    )
+    entry.faults["Rahman and Chen's fit for h1 is negative here, far outside its data. Use three_point_bend"] = t(
+        "h1 <= 0"
+    )
     return t["plastic"]

@@ -27,7 +27,9 @@ def _plane(z: Array) -> Array:
 class Anchor:
     """`names` are those of the tips on the reference mesh, which every later mesh must share."""
 
-    def __init__(self, sketch: Sketch, samples: Array, refinement: float, focused: bool, names: Sequence[str] | None) -> None:
+    def __init__(
+        self, sketch: Sketch, samples: Array, refinement: float, focused: bool, names: Sequence[str] | None
+    ) -> None:
         self.sketch, self.samples = sketch, samples
         self.skeleton = skeleton = Skeleton(Grading(Network(sketch, samples), refinement, focused))
         z = skeleton.positions(samples)
@@ -36,7 +38,10 @@ class Anchor:
         draft, triangles, driven = self._draft(z)
         opened, origin = open_cracks(draft)
         if not skeleton.webs:
-            raise InputError("no crack has a tip inside the body: each ends on a boundary.")
+            raise InputError(
+                "no crack has a tip inside the body: each ends on a boundary. "
+                "Draw a crack as one curve, not as a thin notch."
+            )
         self.mesh, placing = finish(opened, self._tips(draft, opened, origin, names))
         self._placing, self._origin, self._nodes = placing, origin, draft.nodes
 
@@ -64,16 +69,16 @@ class Anchor:
         cells = np.vstack([padded(triangles), *(block for tip, rest in fans for block in (padded(tip), rest))])
         centres = z[cells[:, :3]].mean(axis=1)
         within = {}
-        for surface in self.sketch.surfaces:
-            outline = skeleton.network.outline_of(surface)
-            edges = np.vstack([_pairs(c[::2]) for p, c in zip(grading.pieces, skeleton.chains) if any(p is o for o in outline)])
-            within[surface] = winds_round(centres, *z[edges].T)
+        for names, surfaces in self.sketch.zones.items():
+            outline = skeleton.network.outline_of(surfaces)
+            edges = np.vstack([_pairs(c[::2]) for piece, c in zip(grading.pieces, skeleton.chains) if piece in outline])
+            within[names] = winds_round(centres, *z[edges].T)
         cover = np.sum(list(within.values()), axis=0)
-        if cover.max() > 1:
-            raise InputError("two surfaces overlap. Cut one from the other, with a second curve loop or a Boolean operation.")
 
         chains = {
-            name: [chain[::2] for piece, chain in zip(grading.pieces, skeleton.chains) if set(curves) & set(piece.curves)]
+            name: [
+                chain[::2] for piece, chain in zip(grading.pieces, skeleton.chains) if set(curves) & set(piece.curves)
+            ]
             for name, curves in self.sketch.boundaries.items()
         }
         stops = {curve: node for v, node in skeleton.node_of.items() for curve, _ in skeleton.network.vertices[v].stops}
@@ -83,7 +88,10 @@ class Anchor:
             np.vstack([np.column_stack([c[:-2:2], c[2::2], c[1::2]]) for c in skeleton.chains]),
             {name: np.vstack([_pairs(chain) for chain in found]) for name, found in chains.items() if found},
             {name: np.array([stops.get(curve, -1) for curve in curves]) for name, curves in self.sketch.points.items()},
-            {n: np.flatnonzero(np.any([within[s][cover > 0] for s in group], axis=0)) for n, group in self.sketch.regions.items()},
+            {
+                n: np.flatnonzero(np.any([w[cover > 0] for names, w in within.items() if n in names], axis=0))
+                for n in self.sketch.regions
+            },
         )
         for web in skeleton.webs:
             draft.radius_of |= radii_by_node(web.tip, web.rings, grading.radii)
@@ -93,7 +101,9 @@ class Anchor:
         webs = self.skeleton.webs
         if names is None:
             own = [next((name for name, nodes in draft.points.items() if web.tip in nodes), "") for web in webs]
-            cracks = [next(n for n, pairs in draft.boundaries.items() if is_crack(n) and web.tip in pairs) for web in webs]
+            cracks = [
+                next(n for n, pairs in draft.boundaries.items() if is_crack(n) and web.tip in pairs) for web in webs
+            ]
             names = tip_names(draft.nodes[[web.tip for web in webs]], own, cracks)
         if len(names) != len(webs):
             raise AnalysisError(f"the drawing has {len(webs)} crack tip(s) at these dimensions, not {len(names)}.")

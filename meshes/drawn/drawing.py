@@ -29,7 +29,12 @@ class Drawing(Geometry):
 
     keeps_defaults = True
 
-    def __init__(self, source: str | os.PathLike[str] | Callable[..., Any] | Source, refinement: float = 1.0, focused: bool = False) -> None:
+    def __init__(
+        self,
+        source: str | os.PathLike[str] | Callable[..., Any] | Source,
+        refinement: float = 1.0,
+        focused: bool = False,
+    ) -> None:
         if not isinstance(source, GeoFile | DrawingFunction):
             source = DrawingFunction(source) if callable(source) else GeoFile(Path(source))
         self.source, self.parameters, self.refinement = source, source.parameters, check_refinement(refinement)
@@ -100,7 +105,9 @@ class Drawing(Geometry):
         """Central differences of the drawing, which need no analysis."""
 
         def change(step: float) -> Array:
-            ahead, behind = (anchor.moved(self._samples(anchor, {**values, name: values[name] + s})) for s in (step, -step))
+            ahead, behind = (
+                anchor.moved(self._samples(anchor, {**values, name: values[name] + s})) for s in (step, -step)
+            )
             if ahead is None or behind is None:
                 raise AnalysisError(
                     f"a small change of {name} alters which curves of the drawing meet, so it has no gradient. "
@@ -125,4 +132,6 @@ class Drawing(Geometry):
         raise AnalysisError("the drawing comes out differently each time it is read.")
 
     def _placement(self, anchor: Anchor, nodes: Array, values: Dimensions) -> Placement:
-        return Placement(anchor.mesh, anchor.mesh_nodes(nodes), lambda name: anchor.mesh_nodes(self._velocity(anchor, values, name)))
+        return Placement(
+            anchor.mesh, anchor.mesh_nodes(nodes), lambda name: anchor.mesh_nodes(self._velocity(anchor, values, name))
+        )

@@ -53,11 +53,12 @@ class Grading:
         self.network, self.refinement = network, refinement * (1.5 if focused else 1)
         self.radii = ring_radii(2 + 2 * max(1, round(2 * refinement)), focused)
         sketch = network.sketch
-        outlines = {curve for curves in sketch.surfaces.values() for curve in curves}
+        outlines = {piece for surfaces in sketch.zones.values() for piece in network.outline_of(surfaces)}
+        named = {curve for curves in sketch.boundaries.values() for curve in curves}
         self.pieces = [
             piece
             for piece in network.pieces
-            if outlines & set(piece.curves) or network.contains(_middle(piece.line))[0]
+            if piece in outlines or (named & set(piece.curves) and network.contains(np.array([piece.middle]))[0])
         ]
         self.cracks = [k for k, piece in enumerate(self.pieces) if sketch.cracks & set(piece.curves)]
         kept = {curve for k in self.cracks for curve in self.pieces[k].curves}
@@ -68,8 +69,8 @@ class Grading:
         for k, piece in enumerate(self.pieces):
             for vertex, starts in zip(piece.vertices, (True, False)):
                 self.arms.setdefault(vertex, []).append((k, starts))
-        named = [v for v, vertex in enumerate(network.vertices) if vertex.stops[-1][0] >= len(sketch.tags)]
-        self.loose = [v for v in named if v not in self.arms and network.contains(self._position(v))[0]]
+        points = [v for v, vertex in enumerate(network.vertices) if max(vertex.stops)[0] >= len(sketch.tags)]
+        self.loose = [v for v in points if v not in self.arms and network.contains(self._position(v))[0]]
         self.rosettes = [rosette for vertex in self.arms if (rosette := self._rosette(vertex))]
         self._sources = self._size_sources()
 
@@ -101,17 +102,24 @@ class Grading:
             )
         radius = min(_ROSETTE * clearance, 0.04 * float(_bend_radius(lines[0])[: len(lines[0]) // 2 + 1].min()))
         half = max(4, round(10 * self.refinement))
-        return Rosette(vertex, arms, radius, *((2 * half, 2 * np.pi) if left and right else (half, np.pi if left else -np.pi)))
+        return Rosette(
+            vertex, arms, radius, *((2 * half, 2 * np.pi) if left and right else (half, np.pi if left else -np.pi))
+        )
 
     def _size_sources(self) -> tuple[Array, Array]:
         """Places that want small elements, and how small, at refinement one."""
-        places, sizes = [], []
+        places: list[Array] = []
+        sizes: list[Array | list[float]] = []
         for rosette in self.rosettes:
             rim = rosette.radius * np.exp(2j * np.pi * np.arange(20) / 20)
             places.append(self._position(rosette.vertex) + rim)
             sizes.append(np.full(len(rim), abs(rim[1] - rim[0])))
         for piece in self.pieces:
-            line = piece.line[:: max(1, len(piece.line) // 32)] if len(piece.line) > 2 else np.linspace(*piece.line, 33)
+            line = (
+                piece.line[:: max(1, len(piece.line) // 32)]
+                if len(piece.line) > 2
+                else np.linspace(piece.line[0], piece.line[1], 33)
+            )
             gap = np.full(len(line), 2 * abs(np.diff(piece.line)).sum())
             for other in self.pieces:
                 if set(other.vertices).isdisjoint(piece.vertices):
@@ -166,8 +174,8 @@ class Grading:
         check_size(count[-1] ** 2 / 50, "Lower the refinement, or simplify the drawing.")
         steps = np.linspace(0, count[-1], max(int(count[-1] + 0.8), 1 if len(self.pieces[k].line) == 2 else 2) + 1)
         between = np.interp(steps, count, fine)[1:-1]
-        return np.concatenate([inner[True], between, 1 - inner[False][::-1]]), len(inner[True]) - 1, len(inner[False]) - 1
-
-
-def _middle(line: Array) -> Array:
-    return np.array([(line[(len(line) - 1) // 2] + line[len(line) // 2]) / 2])
+        return (
+            np.concatenate([inner[True], between, 1 - inner[False][::-1]]),
+            len(inner[True]) - 1,
+            len(inner[False]) - 1,
+        )

@@ -1,10 +1,13 @@
 """The curves of a sketch, cut wherever they meet. This is what lets a crack be drawn straight across a surface."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.errors import InputError
 from .sketch import Sketch
 
 
@@ -26,9 +29,12 @@ def distances(points: Array, line: Array) -> tuple[Array, Array]:
 def winds_round(points: Array, starts: Array, ends: Array) -> Array:
     """Whether each point is inside the closed outlines that the segments form."""
     inside = np.zeros(len(points), dtype=bool)
-    for start, end in zip(starts, ends):
+    for k in range(0, len(starts), 200):
+        start, end = starts[k : k + 200, None], ends[k : k + 200, None]
         straddles = (start.imag > points.imag) != (end.imag > points.imag)
-        inside ^= straddles & ((cross(end - start, points - start) > 0) == (end.imag > start.imag))
+        inside ^= np.logical_xor.reduce(
+            straddles & ((cross(end - start, points - start) > 0) == (end.imag > start.imag))
+        )
     return inside
 
 
@@ -40,7 +46,7 @@ class Vertex:
     stops: list[tuple[int, float]] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(eq=False)
 class Piece:
     """A curve between two stops, each named by its vertex and its place among that vertex's stops.
 
@@ -50,6 +56,10 @@ class Piece:
     curves: list[int]
     ends: tuple[tuple[int, int], tuple[int, int]]
     line: Array
+
+    @property
+    def middle(self) -> complex:
+        return complex(self.line[(len(self.line) - 1) // 2] + self.line[len(self.line) // 2]) / 2
 
     @property
     def vertices(self) -> tuple[int, int]:
@@ -72,6 +82,8 @@ class Network:
         self._find_vertices_on_curves()
         self._find_crossings()
         self.pieces = self._cut()
+        self._outline = self.outline_of(list(sketch.surfaces))
+        self._check_overlap()
 
     def _stop(self, position: complex, curve: int, t: float) -> None:
         vertex = next((v for v in self.vertices if abs(v.position - position) < self.tolerance), None)
@@ -112,9 +124,12 @@ class Network:
         pieces: list[Piece] = []
         for curve in range(len(self.sketch.tags)):
             stops = sorted(
-                (t, v, k) for v, vertex in enumerate(self.vertices) for k, (c, t) in enumerate(vertex.stops) if c == curve
+                (t, v, k)
+                for v, vertex in enumerate(self.vertices)
+                for k, (c, t) in enumerate(vertex.stops)
+                if c == curve
             )
-            for (t0, *start), (t1, *end) in zip(stops, stops[1:]):
+            for (t0, *start), (t1, *end) in pairwise(stops):
                 count = 2 if self.sketch.counts[curve] == 2 else 2 * self.sketch.counts[curve] - 1
                 line = self.sketch.at(self.samples, curve, np.linspace(t0, t1, count))
                 if abs(np.diff(line)).sum() < self.tolerance:
@@ -129,16 +144,26 @@ class Network:
                     pieces.append(Piece([curve], ((start[0], start[1]), (end[0], end[1])), line))
         return pieces
 
-    def outline_of(self, surface: int) -> list[Piece]:
-        curves = self.sketch.surfaces[surface]
+    def outline_of(self, surfaces: Sequence[int]) -> list[Piece]:
+        """Pieces that two of the surfaces share are inside, and left out."""
+        curves = [curve for surface in surfaces for curve in self.sketch.surfaces[surface]]
         return [piece for piece in self.pieces if sum(map(curves.count, piece.curves)) % 2]
 
+    def _within(self, outline: list[Piece], points: Array) -> Array:
+        segments = np.hstack([np.zeros((2, 0)), *([piece.line[:-1], piece.line[1:]] for piece in outline)])
+        return winds_round(points, *segments)
+
     def contains(self, points: Array) -> Array:
-        inside = np.zeros(len(points), dtype=bool)
-        for surface in self.sketch.surfaces:
-            lines = [piece.line for piece in self.outline_of(surface)]
-            inside |= winds_round(points, np.concatenate([z[:-1] for z in lines]), np.concatenate([z[1:] for z in lines]))
-        return inside
+        return self._within(self._outline, points)
+
+    def _check_overlap(self) -> None:
+        outlines = [self.outline_of([surface]) for surface in self.sketch.surfaces]
+        for outline in outlines if len(outlines) > 1 else ():
+            others = [piece for other in outlines for piece in other if piece not in outline]
+            if not self._outline or self._within(outline, np.array([piece.middle for piece in others])).any():
+                raise InputError(
+                    "two surfaces overlap. Cut one from the other, with a second curve loop or a Boolean operation."
+                )
 
 
 def project(sketch: Sketch, samples: Array, curve: int, t: float, point: complex) -> float:

@@ -1,6 +1,7 @@
 """The nodes that a drawing places directly: those on its curves and in its rosettes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -35,7 +36,9 @@ class Skeleton:
         self.chains: list[Array] = []  # corner, midside, corner... along each piece
         self.outer: list[Array] = []  # the corners of each piece outside the rosettes
         for k, piece in enumerate(grading.pieces):
-            corners, first, last = grading.shares(k, lambda s, k=k: self._along(k, s, self.network.samples, self._stops))  # type: ignore[misc]
+            corners, first, last = grading.shares(
+                k, partial(self._along, k, samples=self.network.samples, stops=self._stops)
+            )
             self._shares.append(np.interp(np.arange(1, 2 * len(corners) - 2) / 2, np.arange(len(corners)), corners))
             start, end = (self.node_of[vertex] for vertex in piece.vertices)
             self.chains.append(np.concatenate([[start], self._new(len(self._shares[k])), [end]]))
@@ -51,7 +54,9 @@ class Skeleton:
         (v0, s0), (v1, s1) = self.grading.pieces[k].ends
         return stops[v0][s0], stops[v1][s1]
 
-    def _along(self, k: int, shares: Array | float, samples: Array, stops: dict[int, list[float]], slope: bool = False) -> Array:
+    def _along(
+        self, k: int, shares: Array | float, samples: Array, stops: dict[int, list[float]], slope: bool = False
+    ) -> Array:
         t0, t1 = self._span(k, stops)
         return self.sketch.at(samples, self.grading.pieces[k].curves[0], t0 + shares * (t1 - t0), slope)
 

@@ -52,6 +52,14 @@ class Sketch:
         return (samples[self.start(curve) + places] * weights).sum(axis=1)
 
     @property
+    def zones(self) -> dict[tuple[str, ...], list[int]]:
+        """The surfaces, gathered by the regions that they are in. Lines between those of one zone mean nothing."""
+        zones: dict[tuple[str, ...], list[int]] = {}
+        for surface in self.surfaces:
+            zones.setdefault(tuple(name for name, tags in self.regions.items() if surface in tags), []).append(surface)
+        return zones
+
+    @property
     def cracks(self) -> set[int]:
         return {curve for name, curves in self.boundaries.items() if is_crack(name) for curve in curves}
 
@@ -92,7 +100,9 @@ def read_sketch(source: Source, values: Mapping[str, float]) -> tuple[Sketch, Ar
         source.draw(gmsh, values)
         points, boundaries, regions = (physical_groups(gmsh, dim) for dim in range(3))
         # As in gmsh itself, once there are physical surfaces, only those are the part.
-        surfaces = sorted({tag for tags in regions.values() for tag in tags} or {t for _, t in gmsh.model.getEntities(2)})
+        surfaces = sorted(
+            {tag for tags in regions.values() for tag in tags} or {t for _, t in gmsh.model.getEntities(2)}
+        )
         if not surfaces:
             raise InputError(f"{source.name}: it has no surface. Draw the part as a Plane Surface.")
         if not any(tags for name, tags in boundaries.items() if is_crack(name)):
@@ -100,7 +110,9 @@ def read_sketch(source: Source, values: Mapping[str, float]) -> tuple[Sketch, Ar
                 f'{source.name}: it has no crack. Mark a curve with Physical Curve("crack") = {{...}}; '
                 f"its physical curves are: {', '.join(boundaries) or '(none)'}."
             )
-        outlines = {tag: [abs(curve) for _, curve in gmsh.model.getBoundary([(2, tag)], combined=False)] for tag in surfaces}
+        outlines = {
+            tag: [abs(curve) for _, curve in gmsh.model.getBoundary([(2, tag)], combined=False)] for tag in surfaces
+        }
         tags = sorted({tag for group in (*outlines.values(), *boundaries.values()) for tag in group})
         if len(tags) > _MAX_CURVES:
             raise InputError(f"{source.name}: it has {len(tags):,} curves, and the limit is {_MAX_CURVES:,}.")

@@ -49,7 +49,9 @@ class GeoFile:
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
             self.parameters |= dict.fromkeys(_constants(text), 0.0)
-            text = _READS.sub(lambda m: f'{m[1]}{m[2]}"{self._gather(path.parent / m[3])}"', _COMMANDS.sub(_blanked, text))
+            text = _READS.sub(
+                lambda m: f'{m[1]}{m[2]}"{self._gather(path.parent / m[3])}"', _COMMANDS.sub(_blanked, text)
+            )
             # gmsh ignores a last line that has no line end, and remembers the last file's choice of kernel.
             content = (('SetFactory("Built-in");' if name == "file0.geo" else "") + text + "\n").encode()
         self.files[name] = content
@@ -75,7 +77,9 @@ class GeoFile:
         gmsh.merge(str(Path(self._folder.name, self._main)))
         if error := first_error(gmsh):
             place = re.match(r"'.*?(file\d+\.\w*)', line (\d+) *: *(.*)", error)
-            raise InputError(f"{self.shown[place[1]]}, line {place[2]}: {place[3]}" if place else f"{self.name}: {error}")
+            raise InputError(
+                f"{self.shown[place[1]]}, line {place[2]}: {place[3]}" if place else f"{self.name}: {error}"
+            )
         for name, value in values.items():
             if list(gmsh.parser.getNumber(name)) != [value]:
                 raise InputError(f"{self.name}: it assigns to '{name}', so the study cannot set it. Remove that line.")
@@ -112,7 +116,9 @@ class DrawingFunction:
             raise InputError(f"{self.name}: {first_error(gmsh) or f'{type(error).__name__}: {error}'}") from None
         if not gmsh.isInitialized():
             gmsh.initialize(readConfigFiles=False, interruptible=False)
-            raise InputError(f"{self.name}: it should only draw. Remove its calls to gmsh.initialize and gmsh.finalize.")
+            raise InputError(
+                f"{self.name}: it should only draw. Remove its calls to gmsh.initialize and gmsh.finalize."
+            )
         if not gmsh.model.getEntities(2):
             gmsh.model.occ.synchronize()
             gmsh.model.geo.synchronize()

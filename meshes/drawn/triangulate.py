@@ -47,6 +47,16 @@ def _fill(points: Array, size_at: Callable[[Array], Array], segments: Array, alg
     unit = np.round((points - low) / scale, 13)
     wide, high = unit.real.max() + 0.1, unit.imag.max() + 0.1
     box = [complex(x, y) for x, y in ((-0.1, -0.1), (wide, -0.1), (wide, high), (-0.1, high))]
+    interrupts: list[BaseException] = []
+
+    def size(dim: int, tag: int, x: float, y: float, *_: float) -> float:
+        # An exception cannot pass through gmsh, so Ctrl-C is held until it returns.
+        try:
+            return 1.0 if interrupts else float(size_at(np.array([low + scale * complex(x, y)]))[0] / scale)
+        except BaseException as interrupt:
+            interrupts.append(interrupt)
+            return 1.0
+
     with gmsh_model(_OPTIONS | {"Mesh.Algorithm": algorithm}) as gmsh:
         geo = gmsh.model.geo
         for tag, z in enumerate([*unit, *box], 1):
@@ -59,8 +69,10 @@ def _fill(points: Array, size_at: Callable[[Array], Array], segments: Array, alg
         geo.synchronize()
         gmsh.model.mesh.embed(1, lines, 2, surface)
         gmsh.model.mesh.embed(0, (np.setdiff1d(np.arange(len(unit)), segments) + 1).tolist(), 2, surface)
-        gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, size: size_at(np.array([low + scale * complex(x, y)]))[0] / scale)
+        gmsh.model.mesh.setSizeCallback(size)
         gmsh.model.mesh.generate(2)
+        if interrupts:
+            raise interrupts[0]
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         triangles = gmsh.model.mesh.getElementsByType(2)[1].astype(int).reshape(-1, 3)
         if (error := first_error(gmsh)) or not len(triangles):

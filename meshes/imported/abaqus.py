@@ -1,4 +1,4 @@
-"""Abaqus input decks: nodes, plane elements, sets and surfaces, in parts and instances. The rest is listed, not read."""
+"""Abaqus input decks: nodes, plane elements, sets and surfaces, in parts and instances. The rest is only listed."""
 
 import math
 import re
@@ -143,7 +143,9 @@ class _Deck:
 
     def _read_element(self, card: _Card) -> None:
         kind = card.option("type").upper()
-        members = self.sets.setdefault(("elset", self._name(card.options["elset"])), []) if "elset" in card.options else []
+        members = (
+            self.sets.setdefault(("elset", self._name(card.options["elset"])), []) if "elset" in card.options else []
+        )
         if not (plane := _PLANE.fullmatch(kind)):
             self.ignored[f"{kind} elements"] += 1
             return
@@ -208,7 +210,8 @@ class _Deck:
 
 
 def read_abaqus(path: Path) -> Contents:
-    deck, parts = _Deck(), {}
+    deck = _Deck()
+    parts: dict[str, list[_Card]] = {}
     part: list[_Card] | None = None
     instance, unclosed = None, []
     for card in _cards(path, [], []):
@@ -254,11 +257,15 @@ def _contents(deck: _Deck) -> Contents:
         bare = full.rpartition(".")[2]
         alone = sum(other.rpartition(".")[2] == bare for other in deck.spelling) == 1
         spelt = deck.spelling[full]
-        return [] if bare.startswith("_") and full not in deck.surfaces else [spelt, spelt.rpartition(".")[2]][: 1 + alone]
+        return (
+            [] if bare.startswith("_") and full not in deck.surfaces else [spelt, spelt.rpartition(".")[2]][: 1 + alone]
+        )
 
     for (kind, full), labels in deck.sets.items():
         number, target = (node, contents.node_sets) if kind == "nset" else (cell, contents.cell_sets)
-        target |= dict.fromkeys(names(full), np.unique([number[label] for label in labels if label in number]).astype(int))
+        target |= dict.fromkeys(
+            names(full), np.unique([number[label] for label in labels if label in number]).astype(int)
+        )
     for full, faces in deck.surfaces.items():
         corners = [(rows[cell[e]][: 3 if len(rows[cell[e]]) % 3 == 0 else 4], k) for e, k in faces if e in cell]
         pairs = [(row[k % len(row)], row[(k + 1) % len(row)]) for row, k in corners]

@@ -24,7 +24,9 @@ class Contents:
 
 def to_draft(contents: Contents) -> Draft:
     if not sum(map(len, contents.blocks)):
-        raise InputError("it has no triangles or quadrilaterals. If it has physical groups, put the surfaces in one too.")
+        raise InputError(
+            "it has no triangles or quadrilaterals. If it has physical groups, put the surfaces in one too."
+        )
     check_size(len(contents.nodes), "Use a coarser mesh.")
     cells, middles = [], [np.zeros((0, 3), dtype=int)]
     for block in contents.blocks:
@@ -34,7 +36,9 @@ def to_draft(contents: Contents) -> Draft:
         corners = block[:, :count]
         cells.append(np.pad(corners, ((0, 0), (0, 4 - count)), constant_values=-1))
         if block.shape[1] > 4:
-            middles.append(np.stack([corners, np.roll(corners, -1, axis=1), block[:, count : 2 * count]], 2).reshape(-1, 3))
+            middles.append(
+                np.stack([corners, np.roll(corners, -1, axis=1), block[:, count : 2 * count]], 2).reshape(-1, 3)
+            )
     used = contents.nodes[np.unique(np.concatenate([block.ravel() for block in contents.blocks]))]
     if not np.isfinite(used).all():
         raise InputError("a node's coordinates are not finite numbers.")
@@ -42,7 +46,11 @@ def to_draft(contents: Contents) -> Draft:
         raise InputError("a 2D mesh must lie in the x-y plane.")
 
     draft = Draft(contents.nodes[:, :2].astype(float), np.vstack(cells).astype(int), np.vstack(middles).astype(int))
-    draft.boundaries, draft.regions, draft.notes = dict(contents.edge_sets), dict(contents.cell_sets), list(contents.notes)
+    draft.boundaries, draft.regions, draft.notes = (
+        dict(contents.edge_sets),
+        dict(contents.cell_sets),
+        list(contents.notes),
+    )
     draft.points = dict(contents.node_sets)
     _merge_collapsed(draft, float(np.ptp(used, axis=0).max()))
     _orient(draft)

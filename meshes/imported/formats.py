@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...common.arrays import Array
 from ...common.errors import InputError, located
 from ...common.files import decode, read_bytes
 from ..draft import lookup
@@ -62,7 +63,6 @@ def _from_gmsh(gmsh: Any) -> Contents:
         raise InputError("it has elements of order three or more. Save it with order one or two.")
     blocks = [rows(len(own), nodes) for own, nodes in zip(cell_tags, cell_nodes)]
     contents = Contents(coordinates.reshape(-1, 3), blocks)
-    # Format 2 lists an element once for each physical group that it is in.
     every = np.concatenate([*cell_tags, np.zeros(0, dtype=np.uint64)])
     for dim, target in enumerate((contents.node_sets, contents.edge_sets, contents.cell_sets)):
         for name, entities in physical_groups(gmsh, dim).items():
@@ -76,7 +76,9 @@ def _from_gmsh(gmsh: Any) -> Contents:
 
 
 def _without_repeats(contents: Contents) -> Contents:
-    numbers, blocks = [np.zeros(0, dtype=int)], []
+    """Format 2 lists an element once for each physical group that it is in."""
+    numbers: list[Array] = [np.zeros(0, dtype=int)]
+    blocks: list[Array] = []
     for block in contents.blocks:
         _, first, number = np.unique(block, axis=0, return_index=True, return_inverse=True)
         numbers.append(number + sum(map(len, blocks)))
@@ -96,7 +98,9 @@ def _read_meshio(path: Path) -> Contents:
             mesh = meshio.read(path)
     except (Exception, SystemExit) as error:
         reason = " ".join((said.getvalue() or str(error) or type(error).__name__).split())[:200]
-        raise InputError(f"it cannot be read as a mesh ({reason}). Is it complete, and does its ending match its format?") from None
+        raise InputError(
+            f"it cannot be read as a mesh ({reason}). Is it complete, and does its ending match its format?"
+        ) from None
     if any(block.dim == 3 for block in mesh.cells):
         raise InputError("it holds 3D elements, and a 2D mesh is needed.")
     if odd := {block.type for block in mesh.cells if block.dim == 2} - set(_MESHIO_CELLS):

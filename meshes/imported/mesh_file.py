@@ -31,7 +31,9 @@ class MeshFile(Geometry):
     The dimension `extension` moves every tip ahead by that length, and `extension_<tip>` moves one.
     """
 
-    def __init__(self, path: str | os.PathLike[str], refinement: float = 1.0, focused: bool = False, draft: Draft | None = None) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], refinement: float = 1.0, focused: bool = False, draft: Draft | None = None
+    ) -> None:
         self.focused, self._radii = focused, ring_radii(4, focused)
         self._kept: frozenset[str] = frozenset()
         self.path, self.refinement = Path(path), check_refinement(refinement)
@@ -52,13 +54,17 @@ class MeshFile(Geometry):
     def _prepare(self, draft: Draft) -> None:
         outline = draft.outline()[:, 0]
         for x, y in draft.nodes[np.flatnonzero(np.bincount(outline) > 1)]:
-            draft.notes.append(f"the mouth at ({x:.6g}, {y:.6g}) was sealed by a node that both faces shared; it was opened.")
+            draft.notes.append(
+                f"the mouth at ({x:.6g}, {y:.6g}) was sealed by a node that both faces shared; it was opened."
+            )
         draft = open_cracks(draft)[0]
         tips = find_tips(draft)
         clear = max(1, min(rings_to_boundary(draft, tip) for tip in tips))
         forced = math.ceil(math.log2(4 / clear)) if clear < 4 and len(draft.cells) < 5000 else 0
         if forced:
-            draft.notes.append(f"each element was split in {4**forced}, as a tip was only {clear} element(s) from a boundary.")
+            draft.notes.append(
+                f"each element was split in {4**forced}, as a tip was only {clear} element(s) from a boundary."
+            )
         splits = forced + max(0, round(math.log2(self.refinement)))
         check_size(2 * len(draft.cells) * 4**splits, "Lower the refinement.")
         for _ in range(splits):
@@ -71,7 +77,9 @@ class MeshFile(Geometry):
     def identity(self) -> str:
         mesh = self.mesh
         tables = (mesh.cells, mesh.boundaries, mesh.points, mesh.regions)
-        return digest(mesh.nodes.tobytes(), mesh.tips, *(part for t in tables for k, v in t.items() for part in (k, v.tobytes())))
+        return digest(
+            mesh.nodes.tobytes(), mesh.tips, *(part for t in tables for k, v in t.items() for part in (k, v.tobytes()))
+        )
 
     def keeping(self, places: Collection[str]) -> Geometry:
         kept = object.__new__(MeshFile)

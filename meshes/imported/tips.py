@@ -40,7 +40,9 @@ def find_tips(draft: Draft, rings: int = 0) -> list[DraftTip]:
             'with "crack" ends inside the part. Name the crack\'s edges so, or split its nodes.'
         )
 
-    cracks = [next((n for n, pairs in draft.boundaries.items() if is_crack(n) and tip in pairs), "crack") for tip, _ in found]
+    cracks = [
+        next((n for n, pairs in draft.boundaries.items() if is_crack(n) and tip in pairs), "crack") for tip, _ in found
+    ]
     if faces:
         _complete_cracks(draft, np.array(faces))
     own = [next((name for name, nodes in draft.points.items() if nodes.tolist() == [tip]), "") for tip, _ in found]
@@ -61,7 +63,9 @@ def _complete_cracks(draft: Draft, faces: Array) -> None:
     draft.boundaries["crack"] = np.vstack([draft.boundaries.get("crack", faces[:0]), faces])
 
 
-def _faces_behind(z: Array, tip: int, after: dict[int, int], before: dict[int, int], tips: set[int]) -> list[tuple[int, int]]:
+def _faces_behind(
+    z: Array, tip: int, after: dict[int, int], before: dict[int, int], tips: set[int]
+) -> list[tuple[int, int]]:
     """Walk back along both faces together, for as long as they run side by side."""
     here, travelled, edges = [tip, tip], [0.0, 0.0], []
     for _ in range(2 * len(after)):
@@ -83,7 +87,11 @@ def _faces_behind(z: Array, tip: int, after: dict[int, int], before: dict[int, i
 def rings_to_boundary(draft: Draft, tip: DraftTip) -> int:
     """How many rings of cells lie between a tip and the nearest boundary or other tip, up to 6."""
     outline = draft.outline()[:, :2]
-    offsets = (draft.nodes[outline] - draft.nodes[tip.node]) @ [1, 1j] / ((draft.nodes[tip.node] - draft.nodes[tip.behind[0]]) @ [1, 1j])
+    offsets = (
+        (draft.nodes[outline] - draft.nodes[tip.node])
+        @ [1, 1j]
+        / ((draft.nodes[tip.node] - draft.nodes[tip.behind[0]]) @ [1, 1j])
+    )
     ligament = (abs(offsets.imag) <= 1e-6 * offsets.real).all(axis=1)
     blocked = outline[~np.isin(draft.codes(outline), draft.codes(draft.crack_edges())) & ~ligament]
     reached = np.array([tip.node])
@@ -127,8 +135,9 @@ def split_in_four(draft: Draft) -> None:
     draft.replace_cells(np.vstack(quads + triangles), parents)
 
 
-def _sector(draft: Draft, tip: int, first: Array, last: Array, radii: Array) -> Array:
+def _sector(draft: Draft, tip: int, spokes: Array, radii: Array) -> Array:
     """The cells between two spokes. Inside the outermost ring a third spoke halves the angle."""
+    first, last = spokes.T
     middle = draft.add_nodes((draft.nodes[first[:-1]] + draft.nodes[last[:-1]]) / 2)
     draft.radius_of |= radii_by_node(tip, middle[:, None], radii)
     triangles, quads = rosette_cells(tip, np.column_stack([first[:-1], middle, last[:-1]]))
@@ -147,7 +156,7 @@ def add_rosette(draft: Draft, tip: int, radii: Array) -> None:
     draft.radius_of |= radii_by_node(tip, rings, radii)
 
     others = np.setdiff1d(np.arange(len(draft.cells)), touching)
-    sectors = [_sector(draft, tip, *rings[:, np.searchsorted(spokes, edge[:2])].T, radii=radii) for edge in rim]
+    sectors = [_sector(draft, tip, rings[:, np.searchsorted(spokes, edge[:2])], radii) for edge in rim]
     parents = np.concatenate([others, np.repeat(rim[:, 2] // 4, len(sectors[0]))])
     draft.replace_cells(np.vstack([draft.cells[others], *sectors]), parents)
     for name, pairs in draft.boundaries.items():

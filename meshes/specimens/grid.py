@@ -73,7 +73,9 @@ class _Builder:
         centre = complex(column, self.middle)
         tip, outer = self.add(centre), self.around(column, self.middle, ahead)
         radii = ring_radii(2 + 2 * self.grid.box, self.grid.focused)
-        rings = np.array([*([self.add(centre + r * (self.nodes[n] - centre)) for n in outer] for r in radii[:-1]), outer])
+        rings = np.array(
+            [*([self.add(centre + r * (self.nodes[n] - centre)) for n in outer] for r in radii[:-1]), outer]
+        )
         self.radius_of |= radii_by_node(tip, rings, radii)
         triangles, quads = rosette_cells(tip, rings)
         self.triangles.append(triangles)

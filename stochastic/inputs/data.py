@@ -66,7 +66,9 @@ def _cells(text: str, column: str) -> tuple[list[tuple[int, str]], str]:
     for delimiter in _DELIMITERS:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         rows = [(reader.line_num, [_plain(cell) for cell in row]) for row in reader]
-        headings += [cell for _, row in rows[:5] for cell in row if re.search(r"[^\W\d]", cell) and not set(cell) & set(",;|")]
+        headings += [
+            cell for _, row in rows[:5] for cell in row if re.search(r"[^\W\d]", cell) and not set(cell) & set(",;|")
+        ]
         found = [k for k, (_, row) in enumerate(rows) if column in map(str.casefold, row)]
         if found:
             # A title may repeat the column's name, so the widest such row is the heading.
@@ -110,8 +112,12 @@ def _decimal_mark(cells: list[tuple[int, str]], delimiter: str) -> str:
 
 def _number(line: int, cell: str, mark: str) -> float:
     group = rf"[{',' if mark == '.' else '.'} '\u2019]"
-    if not re.fullmatch(rf"[-+]?(?=\D?\d)([0-9]*|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+)(\{mark}[0-9]*)?([eE][-+]?[0-9]{{1,3}})?", cell):
-        raise InputError(f"line {line}: '{cell[:40]}' is not a number with '{mark}' as its decimal mark. Mend it, or empty the cell.")
+    if not re.fullmatch(
+        rf"[-+]?(?=\D?\d)([0-9]*|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+)(\{mark}[0-9]*)?([eE][-+]?[0-9]{{1,3}})?", cell
+    ):
+        raise InputError(
+            f"line {line}: '{cell[:40]}' is not a number with '{mark}' as its decimal mark. Mend it, or empty the cell."
+        )
     return float(re.sub(group, "", cell).replace(",", "."))
 
 

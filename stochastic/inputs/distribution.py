@@ -110,7 +110,9 @@ class Uniform(Distribution):
         return self.width * normal_density(z)
 
 
-def _by_side(z: Array, below: Callable[[Array], Array], above: Callable[[Array], Array], least: float = 1e-300) -> Array:
+def _by_side(
+    z: Array, below: Callable[[Array], Array], above: Callable[[Array], Array], least: float = 1e-300
+) -> Array:
     """Invert each tail from its own small probability, since 1 - p would round to 1."""
     z = np.asarray(z, dtype=float)
     x, tail = np.empty(z.shape), np.maximum(ndtr(-abs(z)), least)

@@ -81,5 +81,7 @@ def _normal_rho(first: Distribution, second: Distribution, rho: float) -> float:
 
     least, most = reached(-1), reached(1)
     if not least < rho < most:
-        raise InputError(f"rho = {rho:g} is impossible for these two distributions; it must lie between {least:.4g} and {most:.4g}.")
+        raise InputError(
+            f"rho = {rho:g} is impossible for these two distributions; it must lie between {least:.4g} and {most:.4g}."
+        )
     return brentq(lambda r: reached(r) - rho, -1, 1, xtol=1e-14) if rho else 0.0

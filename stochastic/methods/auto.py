@@ -80,11 +80,13 @@ class _Run:
             return fields
         self.explore()
         guide, mixture = self.learn()
-        if guide and mixture and (fields := self.correct(guide, mixture)):
-            return fields
+        if guide and mixture and (corrected := self.correct(guide, mixture)):
+            return corrected
         self.evaluate.history = None
         fields = simulate_subsets(self.evaluate, self.rng, max(self.left, 1000), self.cov)
-        self.say(f"Fell back on subset simulation, as {'the surrogate was no help' if guide else 'no failure was found'}")
+        self.say(
+            f"Fell back on subset simulation, as {'the surrogate was no help' if guide else 'no failure was found'}"
+        )
         return fields
 
     def explore(self) -> None:
@@ -165,7 +167,9 @@ class _Run:
                 )
                 self.evaluate.warnings += missed_target(self.cov, stage.estimate()["cov"], self.evaluate.evaluations)
                 return stage.estimate() | {"misclassified": stage.wrong / max(stage.analysed, 1)}
-            self.say(f"Set a round aside as too uncertain; the model disagreed with the surrogate at {stage.wrong:,} points")
+            self.say(
+                f"Set a round aside as too uncertain; the model disagreed with the surrogate at {stage.wrong:,} points"
+            )
             if last or not (better := fit_guide(self.problem, self.history, self.points, guide)):
                 break
             guide, mixture, analyses = better, cover(better, self.history, mixture, self.rng), 1.4 * analyses
@@ -196,7 +200,9 @@ class _Stage:
     def _priorities(self, weights: Array, margin: Array) -> Array:
         """Where to check: in doubt; well inside failure; just outside it, generously; and anywhere at all."""
         anywhere = np.sqrt(np.minimum(weights, 30 * self.pf)) * (margin >= 0)
-        return np.array([weights * _doubt(chance(margin)), weights * (margin < 0), weights * _doubt(chance(margin / 3)), anywhere])
+        return np.array(
+            [weights * _doubt(chance(margin)), weights * (margin < 0), weights * _doubt(chance(margin / 3)), anywhere]
+        )
 
     def extend(self, analyses: float) -> None:
         count = max(1, math.ceil(analyses / self.rate))

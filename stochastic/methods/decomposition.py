@@ -51,7 +51,9 @@ def decomposition(
             centre, near = found[0].u[target.axes], mixture_at(found[:1])
             if len(found) > 1:
                 evaluate.warnings.append(f"there are {len(found)} design points, and only the nearest is used.")
-        steps = Basis.hermite(points - 1).gauss_points() if spacing != "uniform" else np.arange(points) - (points - 1) / 2
+        steps = (
+            Basis.hermite(points - 1).gauss_points() if spacing != "uniform" else np.arange(points) - (points - 1) / 2
+        )
         cuts = Cuts(centre, [shift + steps for shift in centre], order)
         expansion = cuts.expansion([Basis.hermite(points - 1, shift) for shift in centre], target.values(cuts.points))
         fields = sample_surrogate(target, expansion, int(samples), check, rng, near)

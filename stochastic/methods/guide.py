@@ -62,7 +62,16 @@ def fit_guide(problem: Problem, history: list[Batch], points: list[Found], previ
         # What matters is the error where g is small at points that are probable, and newer points are more so.
         rank = np.argsort(np.argsort(abs(g))) / len(g) + 0.5 * np.arange(len(g)) / len(g)
         rank += (radius > np.sqrt(radius[failed].min(initial=np.inf) ** 2 + 12 + 1.5 * u.shape[1])) * 0.5
-        surrogates.append(fit_radial(problem.space, u, g, rank <= np.quantile(rank, 0.2), planes, previous.surrogates[k][0] if previous else None))
+        surrogates.append(
+            fit_radial(
+                problem.space,
+                u,
+                g,
+                rank <= np.quantile(rank, 0.2),
+                planes,
+                previous.surrogates[k][0] if previous else None,
+            )
+        )
     return Guide(problem, surrogates, np.array([point.u for point in points]))
 
 
@@ -91,7 +100,7 @@ def cover(guide: Guide, history: list[Batch], previous: Mixture | None, rng: np.
 def _spread_out(points: Array, count: int) -> Array:
     """The most probable of the points, skipping those next to one already taken."""
     points = points[np.argsort(np.linalg.norm(points, axis=1))]
-    taken = []
+    taken: list[Array] = []
     while len(points) and len(taken) < count:
         taken.append(points[0])
         points = points[np.linalg.norm(points - points[0], axis=1) > 1.2]

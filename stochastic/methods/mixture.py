@@ -37,13 +37,15 @@ class Mixture:
         which = rng.choice(len(self.shares), count, p=self.shares)
         u = self.centres[which] + self.deviations[which] * rng.standard_normal((count, self.centres.shape[1]))
         precision, squares = self.deviations**-2, u * u
-        constant = np.log(self.shares + 1e-300) - (np.log(self.deviations) + precision * self.centres**2 / 2).sum(axis=1)
+        constant = np.log(self.shares + 1e-300) - (np.log(self.deviations) + precision * self.centres**2 / 2).sum(
+            axis=1
+        )
         logarithms = constant + u @ (precision * self.centres).T - squares @ precision.T / 2
         return u, np.exp(-squares.sum(axis=1) / 2 - logsumexp(logarithms, axis=1))
 
 
 def fit_mixture(u: Array, weights: Array, seeds: Array, rng: np.random.Generator) -> Mixture:
-    """A mixture that covers weighted points, by k-means from `seeds` and more. It errs wide, since too narrow is the dangerous way."""
+    """A mixture that covers weighted points, by k-means from `seeds` and more. It errs wide, which is the safe way."""
     weights = weights / weights.sum()
     effective = 1 / (weights @ weights)
     count = int(np.clip(effective / (10 * u.shape[1] + 20), 1, 12))

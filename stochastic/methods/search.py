@@ -4,6 +4,7 @@ It is sequential quadratic programming with a line search. The first step is tha
 and Fiessler; later ones use curvature learnt by damped BFGS updates, so that curved surfaces converge too.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -80,7 +81,9 @@ def search(slopes: Slopes, component: int, start: Array, iterations: int, known:
                 continue
             if off_surface > 1:
                 raise NoDesignPoint("no design point was found: the limit state does not seem to reach zero.")
-            raise NotConverged("the search has not converged: it stalled, perhaps at a corner or a jump of the limit state. Use auto.")
+            raise NotConverged(
+                "the search has not converged: it stalled, perhaps at a corner or a jump of the limit state. Use auto."
+            )
         u, previous = moved, (u, gradient, multiplier)
         if np.linalg.norm(u) > FARTHEST:
             raise NoDesignPoint(f"no design point was found within beta = {FARTHEST:g}; g keeps its sign that far.")
@@ -102,7 +105,7 @@ def _line_search(slopes: Slopes, component: int, u: Array, step: Array, penalty:
     """A point along the step that lowers distance plus penalised |g|. A step into NaN is shortened."""
     g, gradient = slopes.values(u)[component], slopes.gradients(u)[component]
     merit, descent = u @ u / 2 + penalty * abs(g), min(u @ step - penalty * abs(g), 0)
-    length = min(1.0, max(5, np.linalg.norm(u)) / max(np.linalg.norm(step), 1e-300))
+    length = min(1.0, max(5.0, math.hypot(*u)) / max(math.hypot(*step), 1e-300))
     for attempt in range(12):
         trial = u + length * step
         value = slopes.values(trial)[component]

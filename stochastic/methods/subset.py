@@ -101,7 +101,9 @@ def simulate_subsets(
                 return sample_plainly(evaluate, rng, max(end - evaluate.evaluations, count), cov)
             bound = 10 * last.reached * 3 / count
             if last.reached > _SMALLEST and evaluate.evaluations + count > end:
-                raise AnalysisError(f"the budget ran out before any failure; pf is below about {bound:.1g}. Raise samples.")
+                raise AnalysisError(
+                    f"the budget ran out before any failure; pf is below about {bound:.1g}. Raise samples."
+                )
             evaluate.warnings.append(f"no sample failed, so all that is known is that pf is below about {bound:.1g}.")
             return probability(0) | {"interval": (0.0, bound), "cov": math.inf}
         sums.add(last.reached * np.bincount(last.ancestors[failed], minlength=count))

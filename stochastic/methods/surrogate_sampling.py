@@ -84,7 +84,12 @@ class Target:
 
 
 def sample_surrogate(
-    target: Target, expansion: Expansion, samples: int, check: int, rng: np.random.Generator, near: Mixture | None = None
+    target: Target,
+    expansion: Expansion,
+    samples: int,
+    check: int,
+    rng: np.random.Generator,
+    near: Mixture | None = None,
 ) -> dict[str, Any]:
     """The fields of a `SurrogateResult`. With `near`, sampling is concentrated there and gives no moments."""
     evaluate, size = target.evaluate, target.space.size
@@ -120,7 +125,9 @@ def sample_surrogate(
         fields["sobol_indices"] = _sobol_indices(target, expansion)
     if check:
         closest = closest[np.argsort(abs(target.predict(expansion, closest)[0]))[: check // 2]]
-        anywhere = near.draw(rng, check - len(closest))[0] if near else rng.standard_normal((check - len(closest), size))
+        anywhere = (
+            near.draw(rng, check - len(closest))[0] if near else rng.standard_normal((check - len(closest), size))
+        )
         fields["check"] = _check(target, expansion, np.vstack([closest, anywhere]), len(closest), *lowest)
     return fields
 
@@ -159,8 +166,10 @@ def _check(target: Target, expansion: Expansion, u: Array, close: int, sampled: 
         )
     elif scatter > 0.25 * np.std(sampled[np.isfinite(sampled)]) + 1e-9 * abs(g).max():
         evaluate.warnings.append(
-            f"the surrogate misses g by {scatter:.3g} (rms) at new points, which is much of its range. Confirm with auto."
+            f"the surrogate misses g by {scatter:.3g} (rms) at new points, much of its range. Confirm with auto."
         )
     if not known.all():
-        evaluate.warnings.append(f"{(~known).sum()} of the check points had no finite result, which no polynomial shows.")
+        evaluate.warnings.append(
+            f"{(~known).sum()} of the check points had no finite result, which no polynomial shows."
+        )
     return Check(errors, (low, high), checker.evaluations, checker.solves)

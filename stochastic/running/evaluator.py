@@ -98,7 +98,9 @@ class Evaluator:
         if not solved or (stop and faults):
             return Outcome({}), severed, faults
         names = next(iter(solved.values())).text
-        faults |= {i: "the model returned other outputs than for the rest" for i, r in solved.items() if r.text != names}
+        faults |= {
+            i: "the model returned other outputs than for the rest" for i, r in solved.items() if r.text != names
+        }
         rows = [i for i in solved if i not in faults]
         table = unpack(b"".join(solved[i].values for i in rows)).reshape(len(rows), -1)
         outcome = self.model.finish(x[rows], table, names.split("\n"))
@@ -110,7 +112,9 @@ class Evaluator:
             return full
 
         gaps = {name: (why, spread({name: where}, False)[name]) for name, (why, where) in outcome.gaps.items()}
-        whole = Outcome(spread(outcome.outputs, np.nan), spread(outcome.cautions, False), spread(outcome.faults, False), gaps)
+        whole = Outcome(
+            spread(outcome.outputs, np.nan), spread(outcome.cautions, False), spread(outcome.faults, False), gaps
+        )
         return whole, severed, faults
 
     def _judge(
@@ -132,10 +136,16 @@ class Evaluator:
                 problem.check_outputs(list(outcome.outputs))
                 self._names_checked = True
             missing = self._used - values.keys() - outcome.outputs.keys()
-            components = value_of(problem.limit_states, dict.fromkeys(missing, np.nan) | outcome.outputs | values, len(u)).T
+            components = value_of(
+                problem.limit_states, dict.fromkeys(missing, np.nan) | outcome.outputs | values, len(u)
+            ).T
             undefined = np.isnan(components).any(axis=1) & ~severed
             reasons = [(why, where & undefined) for name, (why, where) in outcome.gaps.items() if name in self._used]
-            for message, where in (*outcome.faults.items(), *reasons, ("the limit state is not a number (NaN)", undefined)):
+            for message, where in (
+                *outcome.faults.items(),
+                *reasons,
+                ("the limit state is not a number (NaN)", undefined),
+            ):
                 faults = dict.fromkeys(np.flatnonzero(where).tolist(), message) | faults
         components[severed] = -np.inf
         components[list(faults)] = -np.inf if problem.on_error == "fail" else np.nan
@@ -201,7 +211,9 @@ class Evaluator:
         inputs = dict(zip(self.model.inputs, problem.model_inputs)) if self.model else {}
         by = tuple(name for name, formula in inputs.items() if set(symbols_in(formula)) & set(random))
         leaves = [symbol(name) for name in (*random, *(self.model.outputs if self.model else ()))]
-        return by, [slope for root in (*problem.limit_states, *(inputs[n] for n in by)) for slope in gradient(root, leaves)]
+        return by, [
+            slope for root in (*problem.limit_states, *(inputs[n] for n in by)) for slope in gradient(root, leaves)
+        ]
 
     def with_gradient(self, u: Array, trial: bool = True) -> tuple[Batch, Array]:
         """One point, and the exact derivatives of its limit states indexed [limit state, normal variable]."""

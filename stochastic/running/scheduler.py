@@ -48,7 +48,7 @@ class Scheduler:
             raise InputError(f"timeout: must be a number of seconds greater than zero, not {timeout}.")
         self.workers, self.timeout, self.progress, self.listener = workers, timeout, progress, listener
         self._cluster = Cluster(executor) if isinstance(executor, str) else None
-        self._executor = self._cluster.executor if self._cluster else executor
+        self._executor: Any = self._cluster.executor if self._cluster else executor
         self._lanes: list[Lane] = []
         self._counted = -1e9
         self._jobs: dict[tuple[str, Any], Job] = {}

@@ -77,7 +77,9 @@ class Store:
             yield
 
     def _check_format(self) -> None:
-        application, version = (self._db.execute(f"PRAGMA {p}").fetchone()[0] for p in ("application_id", "user_version"))
+        application, version = (
+            self._db.execute(f"PRAGMA {p}").fetchone()[0] for p in ("application_id", "user_version")
+        )
         if not application and not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
             for statement in _SCHEMA:
                 self._db.execute(statement)

@@ -41,7 +41,9 @@ class Basis:
             following = (t - centres[-1]) * current - norms[-1] * before
             norms.append(float(np.linalg.norm(following)))
             before, current = current, following / max(norms[-1], 1e-300)
-        return Basis(np.array(centres), np.array(norms[:-1]), coordinate, lambda t: law.to_normal(law.mean + law.std * t))
+        return Basis(
+            np.array(centres), np.array(norms[:-1]), coordinate, lambda t: law.to_normal(law.mean + law.std * t)
+        )
 
     def table(self, z: Array) -> Array:
         """Indexed [degree, point]."""

@@ -66,7 +66,9 @@ class Radial:
     def bending(self, chosen: Array) -> Array:
         """The covariance, over some centres, of the radial part's gradient: where the trend is not enough."""
         distances = _distances(self.centres[chosen], self.centres) * self.weights[: len(self.centres)]
-        gradients = (distances.sum(axis=1, keepdims=True) * self.centres[chosen] - distances @ self.centres) @ self.stretch.T
+        gradients = (
+            distances.sum(axis=1, keepdims=True) * self.centres[chosen] - distances @ self.centres
+        ) @ self.stretch.T
         return np.atleast_2d(np.cov(gradients.T))
 
 
@@ -99,7 +101,9 @@ def _fit(features: Features, u: Array, scaled: list[Array], error: Callable[[Rad
     return min(fits, key=error)
 
 
-def fit_radial(space: Space, u: Array, g: Array, close: Array, planes: Array, previous: Radial | None) -> tuple[Radial, float]:
+def fit_radial(
+    space: Space, u: Array, g: Array, close: Array, planes: Array, previous: Radial | None
+) -> tuple[Radial, float]:
     """The best of a few fits, and its typical error at the points marked `close` to the limit state.
 
     The fits differ in the scale on which g is taken. Each round then stretches the directions in which

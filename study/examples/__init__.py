@@ -25,7 +25,9 @@ def write_example(name: str, folder: Path) -> list[Path]:
     for path in files:
         target = folder / path.name
         if target.exists() and (not target.is_file() or target.read_bytes() != path.read_bytes()):
-            raise InputError(f"{target}: it exists and differs from the example, so it was left alone. Move it away first.")
+            raise InputError(
+                f"{target}: it exists and differs from the example, so it was left alone. Move it away first."
+            )
     for path in files:
         with replacing(folder / path.name) as scratch:
             scratch.write_bytes(path.read_bytes())

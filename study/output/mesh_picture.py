@@ -31,5 +31,9 @@ def draw_mesh(study: Study, path: Path) -> list[str]:
         figure.savefig(scratch, dpi=130)
     tips = (f"{tip.name} at ({', '.join(f'{x:.6g}' for x in mesh.nodes[tip.node])})" for tip in mesh.tips)
     lines = [f"{mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes", f"tips: {', '.join(tips)}"]
-    lines += [f"{kind}: {', '.join(getattr(mesh, kind))}" for kind in ("boundaries", "points", "regions") if getattr(mesh, kind)]
+    lines += [
+        f"{kind}: {', '.join(getattr(mesh, kind))}"
+        for kind in ("boundaries", "points", "regions")
+        if getattr(mesh, kind)
+    ]
     return [printable(line) for line in (*lines, *mesh.notes)]

@@ -18,7 +18,16 @@ _FACETS = {
     "quad8": ((0, 4, 7), (1, 5, 4), (2, 6, 5), (3, 7, 6), (4, 5, 6), (4, 6, 7)),
     "triangle6": ((0, 3, 5), (1, 4, 3), (2, 5, 4), (3, 4, 5)),
 }
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7a5195", "#8c6d31", "#555555")  # safe for colour blindness
+_COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#7a5195",
+    "#8c6d31",
+    "#555555",
+)  # safe for colour blindness
 
 
 def new_axis(width: float = 6.0, height: float = 4.0) -> Axes:
@@ -81,7 +90,9 @@ def field(mesh: Mesh, values: Array, label: str, displacement: Array | None = No
         ax.set_title(f"displacements times {scale:.2g}", fontsize="small")
     triangles = np.vstack([cells[:, facet] for kind, cells in mesh.cells.items() for facet in _FACETS[kind]])
     low, high = np.quantile(values, [0.0, 0.85])
-    picture = ax.tripcolor(Triangulation(*nodes.T, triangles), values, shading="gouraud", vmin=low, vmax=high)
+    picture = ax.tripcolor(
+        Triangulation(nodes[:, 0], nodes[:, 1], triangles), values, shading="gouraud", vmin=low, vmax=high
+    )
     ax.figure.colorbar(picture, ax=ax, label=label, extend="max", shrink=0.8)
     _frame(ax, mesh, None)
     return ax
@@ -122,7 +133,14 @@ def shares(series: Mapping[str, Mapping[str, float]], label: str, ax: Axes | Non
     names = sorted(last, key=lambda name: -last[name])[:20]
     for k, (colour, (key, values)) in enumerate(zip(_COLOURS, series.items())):
         height = 0.8 / len(series)
-        ax.barh(np.arange(len(names)) + k * height - 0.4, [values[n] for n in names], height, align="edge", color=colour, label=key)
+        ax.barh(
+            np.arange(len(names)) + k * height - 0.4,
+            [values[n] for n in names],
+            height,
+            align="edge",
+            color=colour,
+            label=key,
+        )
     ax.set_yticks(range(len(names)), names)
     ax.set(xlabel=_literal(label), ylim=(len(names) - 0.5, -0.5))
     if len(series) > 1:

@@ -22,12 +22,20 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
     folder = Path(folder)
     results = load(folder)
     try:
-        sections = [*_probabilities(results), *_design_points(results), *_spread(results), *_part(results, folder), _inputs(results)]
+        sections = [
+            *_probabilities(results),
+            *_design_points(results),
+            *_spread(results),
+            *_part(results, folder),
+            _inputs(results),
+        ]
         template = Path(__file__).with_name(REPORT).read_text(encoding="utf-8")
         page = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(template)
         text = page.render(results=results, sections=sections)
     except (KeyError, TypeError, jinja2.UndefinedError) as error:
-        raise InputError(f"{folder / RESULTS}: it is damaged ({error}). Run the study again; its analyses will be reused.") from None
+        raise InputError(
+            f"{folder / RESULTS}: it is damaged ({error}). Run the study again; its analyses will be reused."
+        ) from None
     write_text(folder / REPORT, text)
     return folder / REPORT
 
@@ -49,19 +57,30 @@ def _probabilities(results: dict[str, Any]) -> list[dict[str, Any]]:
     ]
     tables = [summary.methods_table(results)]
     checks = [
-        [name, number(max(filter(None, check["errors"].values()), default=0), ".1%"), " to ".join(f"{end:.2g}" for end in check["pf_range"]), str(check["evaluations"])]
+        [
+            name,
+            number(max(filter(None, check["errors"].values()), default=0), ".1%"),
+            " to ".join(f"{end:.2g}" for end in check["pf_range"]),
+            str(check["evaluations"]),
+        ]
         for name, method in results["methods"].items()
         if (check := method.get("check"))
     ]
     if checks:
-        tables.append((["surrogate", "largest error over deviation", "pf with g moved by its error", "check points"], checks))
-        notes.append("A surrogate's interval covers only its sampling. Its own error is measured at points it was not fitted to.")
+        tables.append(
+            (["surrogate", "largest error over deviation", "pf with g moved by its error", "check points"], checks)
+        )
+        notes.append(
+            "A surrogate's interval covers only its sampling. Its own error is measured at points it was not fitted to."
+        )
     if estimates := results["methods"].get("sorm", {}).get("estimates"):
         tables.append((list(estimates), [[number(value) for value in estimates.values()]]))
     sections = [_section("Probability of failure", tables, notes=notes)]
     for sweep in results["sweeps"]:
         picture = _picture(plots.curves(sweep), "Bands are 95% intervals of sampling.")
-        sections.append(_section(f"Probability against {summary.sweep_label(sweep)}", [summary.sweep_table(sweep)], [picture]))
+        sections.append(
+            _section(f"Probability against {summary.sweep_label(sweep)}", [summary.sweep_table(sweep)], [picture])
+        )
     return sections
 
 
@@ -71,7 +90,13 @@ def _design_points(results: dict[str, Any]) -> list[dict[str, Any]]:
         return []
     name, method = found[0]
     points = method["design_points"][:6]
-    heading = ["variable", *(f"{p['limit_state']}, beta {p['beta']:.3f}" for p in points), "importance", "d beta / d mean", "d beta / d std"]
+    heading = [
+        "variable",
+        *(f"{p['limit_state']}, beta {p['beta']:.3f}" for p in points),
+        "importance",
+        "d beta / d mean",
+        "d beta / d std",
+    ]
     rows = [
         [
             variable,
@@ -81,7 +106,9 @@ def _design_points(results: dict[str, Any]) -> list[dict[str, Any]]:
         ]
         for variable, importance in method["importance"].items()
     ]
-    picture = _picture(plots.shares({name: method["importance"]}, "importance factor"), f"Importance factors by {name}.")
+    picture = _picture(
+        plots.shares({name: method["importance"]}, "importance factor"), f"Importance factors by {name}."
+    )
     return [_section("Design points and importance factors", [(heading, rows)], [picture])]
 
 
@@ -92,7 +119,14 @@ def _spread(results: dict[str, Any]) -> list[dict[str, Any]]:
         return []
     having = {name: method["statistics"] for name, method in methods.items() if "statistics" in method}
     rows = [
-        [output, *(number(statistics.get(output, {}).get(moment)) for statistics in having.values() for moment in ("mean", "std"))]
+        [
+            output,
+            *(
+                number(statistics.get(output, {}).get(moment))
+                for statistics in having.values()
+                for moment in ("mean", "std")
+            ),
+        ]
         for output in outputs
     ]
     pictures = [_picture(plots.densities(methods, output), f"Density of {output}.") for output in outputs]
@@ -110,13 +144,26 @@ def _part(results: dict[str, Any], folder: Path) -> list[dict[str, Any]]:
         return []
     pictures = []
     if curve := results.get("tearing"):
-        pictures.append(_picture(plots.tearing(curve), "The load at which J equals the resistance, as the crack tears."))
+        pictures.append(
+            _picture(plots.tearing(curve), "The load at which J equals the resistance, as the crack tears.")
+        )
     if solved["spreads"] and (part := load_part(folder)):
         mesh, fields = part
         pictures = [
-            _picture(plots.mesh(mesh, plots.new_axis(6, 5)), f"Mesh: {mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes."),
-            _picture(plots.field(mesh, fields["von_mises"], "von Mises stress", fields["displacement"], plots.new_axis(6, 5)), "Stress field."),
-            *(_picture(plots.mesh(mesh, tip=k), f"Mesh at the tip '{tip.name}'.") for k, tip in enumerate(mesh.tips[:2])),
+            _picture(
+                plots.mesh(mesh, plots.new_axis(6, 5)),
+                f"Mesh: {mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes.",
+            ),
+            _picture(
+                plots.field(
+                    mesh, fields["von_mises"], "von Mises stress", fields["displacement"], plots.new_axis(6, 5)
+                ),
+                "Stress field.",
+            ),
+            *(
+                _picture(plots.mesh(mesh, tip=k), f"Mesh at the tip '{tip.name}'.")
+                for k, tip in enumerate(mesh.tips[:2])
+            ),
         ]
     return [_section("The part at the means", [summary.outputs_table(solved)], pictures, summary.solved_notes(solved))]
 
@@ -125,7 +172,10 @@ def _inputs(results: dict[str, Any]) -> dict[str, Any]:
     variables = results["variables"]
     rows = [[name, v["given"], number(v["mean"]), number(v.get("std"))] for name, v in variables.items()]
     pictures = [
-        _picture(plots.probability_plot(name, v), f"Probability plot of {v['count']} values; Anderson-Darling statistic {v['anderson_darling']:.2f}.")
+        _picture(
+            plots.probability_plot(name, v),
+            f"Probability plot of {v['count']} values; Anderson-Darling statistic {v['anderson_darling']:.2f}.",
+        )
         for name, v in variables.items()
         if "measured" in v
     ]

@@ -47,7 +47,10 @@ def start(study: Study, settings: dict[str, Any], seed: int, at_means: Solved | 
         "sweeps": [],
         "warnings": [
             *(at_means.warnings if at_means else ()),
-            *(f"the distribution of {name} fits its data poorly; see its probability plot, and try another." for name in poor),
+            *(
+                f"the distribution of {name} fits its data poorly; see its probability plot, and try another."
+                for name in poor
+            ),
         ],
         "complete": False,
         "limit_states": study.problem.written,
@@ -73,7 +76,10 @@ def _described(variable: Any, mean: float) -> dict[str, Any]:
         # Blom's plotting positions, thinned for a long record.
         ranks = np.unique(np.linspace(0, len(variable.data) - 1, 500).round().astype(int))
         expected = variable.from_normal(ndtri((ranks + 0.625) / (len(variable.data) + 0.25)))
-        described |= {"count": len(variable.data), "anderson_darling": min(anderson_darling(variable, variable.data), 1e9)}
+        described |= {
+            "count": len(variable.data),
+            "anderson_darling": min(anderson_darling(variable, variable.data), 1e9),
+        }
         described |= {"measured": variable.data[ranks], "fitted": expected}
     return dict(plain(described))
 
@@ -93,7 +99,8 @@ def check_folder(folder: Path) -> None:
             pass
     except OSError as error:
         raise InputError(
-            f"{folder}: results cannot be written there ({error.strerror}). Is it read-only? Choose another folder with --out."
+            f"{folder}: results cannot be written there ({error.strerror}). Is it read-only? "
+            "Choose another folder with --out."
         ) from None
     try:
         version = json.loads((folder / RESULTS).read_bytes())["format"]
@@ -104,7 +111,9 @@ def check_folder(folder: Path) -> None:
 
 def _check_version(path: Path, version: Any) -> None:
     if not isinstance(version, int) or version > FORMAT:
-        raise InputError(f"{path}: a newer version of Fractura wrote it (format {version}). Upgrade, or use another folder.")
+        raise InputError(
+            f"{path}: a newer version of Fractura wrote it (format {version}). Upgrade, or use another folder."
+        )
 
 
 def save(folder: Path, results: dict[str, Any], at_means: Solved | None) -> None:
@@ -118,7 +127,9 @@ def save(folder: Path, results: dict[str, Any], at_means: Solved | None) -> None
 def load(folder: Path) -> dict[str, Any]:
     path = folder / RESULTS
     if not path.is_file():
-        raise InputError(f"{folder}: it has no {RESULTS}. Name the folder of a `fractura run` in which a method has finished.")
+        raise InputError(
+            f"{folder}: it has no {RESULTS}. Name the folder of a `fractura run` in which a method has finished."
+        )
     try:
         results = json.loads(read_text(path, 500_000_000))
         _check_version(path, results["format"])
@@ -135,7 +146,10 @@ def _part_arrays(solution: Solution) -> dict[str, Array]:
         # Names are the user's text, so they go in an array and not into the archive's file names.
         arrays[group] = np.array(list(getattr(mesh, group)), dtype=str)
         arrays |= {f"{group}/{k}": members for k, members in enumerate(getattr(mesh, group).values())}
-    return arrays | {"tips": np.array([tip.name for tip in mesh.tips]), "tip_nodes": np.array([tip.node for tip in mesh.tips])}
+    return arrays | {
+        "tips": np.array([tip.name for tip in mesh.tips]),
+        "tip_nodes": np.array([tip.node for tip in mesh.tips]),
+    }
 
 
 def load_part(folder: Path) -> tuple[Mesh, dict[str, Array]] | None:
@@ -148,7 +162,11 @@ def load_part(folder: Path) -> tuple[Mesh, dict[str, Array]] | None:
                 for group in ("cells", "boundaries", "points")
             )
             tips = tuple(Tip(str(name), int(node), (), 0) for name, node in zip(arrays["tips"], arrays["tip_nodes"]))
-            fields = {key.removeprefix("stress/"): arrays[key] for key in arrays if key.startswith(("stress/", "displacement"))}
+            fields = {
+                key.removeprefix("stress/"): arrays[key]
+                for key in arrays
+                if key.startswith(("stress/", "displacement"))
+            }
             return Mesh(arrays["nodes"], cells, tips, boundaries, points), fields
     except InputError:
         raise

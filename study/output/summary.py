@@ -50,7 +50,11 @@ def outputs_table(solved: dict[str, Any]) -> Table:
     """With one tip, its own names would only repeat the bare ones."""
     outputs, spreads = solved["outputs"], solved["spreads"]
     tips = [name.removeprefix("J") for name in spreads if name.startswith("J_")]
-    names = [name for name in outputs if len(tips) != 1 or not (name.endswith(tips[0]) and name.removesuffix(tips[0]) in outputs)]
+    names = [
+        name
+        for name in outputs
+        if len(tips) != 1 or not (name.endswith(tips[0]) and name.removesuffix(tips[0]) in outputs)
+    ]
     variables = list(next(iter(solved["gradients"].values()), ()))
     rows = [
         [
@@ -67,7 +71,8 @@ def outputs_table(solved: dict[str, Any]) -> Table:
 def solved_notes(solved: dict[str, Any]) -> list[str]:
     notes = [f"Not given: {why}" for why in dict.fromkeys(solved["gaps"].values())]
     if solved["mesh_error"] is not None:
-        notes.append(f"{'K' if 'K_I' in solved['outputs'] else 'J'} changes by {solved['mesh_error']:.3%} on a mesh twice as fine.")
+        name = "K" if "K_I" in solved["outputs"] else "J"
+        notes.append(f"{name} changes by {solved['mesh_error']:.3%} on a mesh twice as fine.")
     return notes
 
 
