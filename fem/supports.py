@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.errors import located, unknown
+from ..common.errors import InputError, located, unknown
 from ..formulas import Expr
 from ..meshes import Mesh
 from .numerics.forms import Form
@@ -32,6 +32,8 @@ class Supports:
             with located(f"supports[{number + 1}]"):
                 check_place(mesh, support.on)
                 nodes = mesh.nodes_of(support.on)
+                if support.on in mesh.points and len(np.unique(mesh.nodes[nodes], axis=0)) < len(nodes):
+                    raise InputError(f"'{support.on}' lies on both faces of a crack, and would hold it shut. Move it.")
                 for axis, value in support.components().items():
                     earlier = owner[axis, nodes]
                     for other in np.unique(earlier):

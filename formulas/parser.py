@@ -55,6 +55,7 @@ _COMPARISONS: dict[str, Callable[..., Expr]] = {
     "!=": _plain("ne"),
 }
 _HINTS = {"^": " Write ** for a power.", "=": " Write == to compare.", ",": " Decimals take a point."}
+_HINTS |= dict.fromkeys("\u2013\u2212", " That is a dash; type a plain minus sign.")
 
 
 class _Parser:

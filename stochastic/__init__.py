@@ -11,7 +11,6 @@ from .methods.importance_sampling import importance_sampling
 from .methods.inverse_form import inverse_form
 from .methods.pdd import pdd
 from .methods.sampling import latin_hypercube, monte_carlo, sobol
-from .methods.search import NoDesignPoint, NotConverged
 from .methods.sorm import sorm
 from .methods.subset import subset
 from .model import Model, Outcome
@@ -19,6 +18,7 @@ from .problem import Problem
 from .python_model import PythonModel
 from .result import Result
 from .running.scheduler import Scheduler
+from .searching.search import NoDesignPoint, NotConverged
 from .sweep import sweep
 
 __all__ = [

@@ -60,7 +60,12 @@ class PythonModel(Model):
     def finish(self, x: Array, solved: Array, names: Sequence[str]) -> Outcome:
         if self.dear:
             return super().finish(x, solved, names)
-        return Outcome({name: np.broadcast_to(row, len(x)).astype(float) for name, row in self._call(x.T).items()})
+        try:
+            outputs = {name: np.broadcast_to(row, len(x)).astype(float) for name, row in self._call(x.T).items()}
+        except Exception as error:
+            ranges = ", ".join(f"{name} from {row.min():g} to {row.max():g}" for name, row in zip(self.inputs, x.T))
+            raise AnalysisError(f"the vectorised model failed ({type(error).__name__}: {error}) on {ranges}.") from None
+        return Outcome(outputs)
 
     def fingerprint(self) -> str:
         return digest(function_digest(self.function), self.version, self.inputs)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .methods import SAMPLING
+from .reading.methods import SAMPLING
 
 _AGREE = 1.25  # the ratio within which two estimates count as the same
 

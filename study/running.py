@@ -14,9 +14,9 @@ from ..stochastic.running.evaluator import rehearse
 from ..stochastic.running.scheduler import Progress
 from ..stochastic.running.store import StoreError
 from .comparison import compare
-from .methods import METHODS
 from .output import results as saved
 from .output.tables import SampleWriter
+from .reading.methods import METHODS
 from .solving import solve
 from .study import Study
 

@@ -13,11 +13,11 @@ from ..common.errors import InputError, located, unknown
 from ..common.files import read_text
 from ..stochastic import Model, Problem
 from ..stochastic.problem import Variables
-from . import schema
-from .methods import checked_settings, keys_of
-from .models import build_model
-from .reader import MAX_BYTES, parse_study
-from .variables import build_variables
+from .reading import schema
+from .reading.methods import checked_settings, keys_of
+from .reading.models import build_model
+from .reading.reader import MAX_BYTES, parse_study
+from .reading.variables import build_variables
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from fractura.formulas.parser import FUNCTIONS
 from fractura.integrity.handbook.model import SOLUTIONS
 from fractura.meshes.specimens import SPECIMENS
 from fractura.stochastic.inputs.families import FAMILIES
-from fractura.study import schema
-from fractura.study.methods import METHODS, keys_of
-from fractura.study.reader import parse_study
+from fractura.study.reading import schema
+from fractura.study.reading.methods import METHODS, keys_of
+from fractura.study.reading.reader import parse_study
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 

@@ -317,3 +317,22 @@ def test_missing_libglu_names_the_package(drawn, monkeypatch):
     monkeypatch.setattr(builtins, "__import__", without_glu)
     with pytest.raises(InputError, match="apt-get install libglu1-mesa"):
         fem.solve(drawn(box(0, -2, 1, 2) + line((0, 0), (0.4, 0))))
+
+
+def test_named_defaults_are_not_remembered_from_another_drawing(drawn):
+    for a in (0.2, 0.4):
+        text = f'a = DefineNumber[ {a}, Name "Parameters/a" ];' + box(0, -2, 1, 2) + line((0, 0), ("a", 0))
+        tip = fem.solve(drawn(text)).tip
+    assert approx(EDGE.K_I, rel=1e-3) == tip.K_I
+    assert approx(3.540, rel=1e-3) == fem.solve(drawn(text, parameters=["a"]), {"a": 0.5}).tip.K_I
+
+
+def test_a_crack_drawn_over_a_named_side_is_not_held_with_it(drawn):
+    part = drawn(box(0, 0, 1, 2) + line((0, 0), (0.4, 0)), PULLED, [fem.Support("bottom", uy=0)])
+    assert approx(EDGE.K_I, rel=1e-3) == fem.solve(part).tip.K_I
+
+
+def test_a_support_at_the_mouth_is_refused(drawn):
+    text = box(0, -2, 1, 2) + line((0, 0), (0.4, 0)) + 'Physical Point("mouth") = {10};'
+    with pytest.raises(InputError, match="both faces"):
+        fem.solve(drawn(text, supports=[fem.Support("mouth", 0, 0)]))

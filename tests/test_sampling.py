@@ -125,7 +125,7 @@ def test_auto_on_systems_whose_scales_differ(system):
 
 
 def test_auto_stays_right_when_its_surrogate_is_wrong(monkeypatch):
-    from fractura.stochastic.methods.guide import Guide
+    from fractura.stochastic.surrogates.guide import Guide
 
     honest = Guide.margin
     monkeypatch.setattr(Guide, "margin", lambda self, u: honest(self, u - 0.25))
@@ -146,3 +146,8 @@ def test_auto_falls_back_on_subset_simulation(monkeypatch):
 def test_a_sweep_over_a_mean_keeps_the_cov():
     results = stochastic.sweep(stochastic.form, Problem({"S": normal(mean=1, cov=0.1)}, "3 - S"), "S", [2, 2.5])
     assert np.array([result.beta for result in results]) == approx([5, 2])
+
+
+def test_a_vectorised_model_that_fails_is_explained():
+    with pytest.raises(AnalysisError, match=r"TypeError.*x1 from"):
+        monte_carlo(Problem(normals(1), "value", stochastic.PythonModel(lambda x1: math.exp(x1), vectorised=True)))

@@ -75,10 +75,10 @@ class Anchor:
             within[names] = winds_round(centres, *z[edges].T)
         cover = np.sum(list(within.values()), axis=0)
 
+        # Where a crack is drawn over another curve, as along a symmetry plane, that stretch is crack alone.
+        owners = [set(piece.curves) & self.sketch.cracks or set(piece.curves) for piece in grading.pieces]
         chains = {
-            name: [
-                chain[::2] for piece, chain in zip(grading.pieces, skeleton.chains) if set(curves) & set(piece.curves)
-            ]
+            name: [chain[::2] for owner, chain in zip(owners, skeleton.chains) if set(curves) & owner]
             for name, curves in self.sketch.boundaries.items()
         }
         stops = {curve: node for v, node in skeleton.node_of.items() for curve, _ in skeleton.network.vertices[v].stops}

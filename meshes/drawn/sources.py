@@ -18,6 +18,8 @@ _COMMENT_OR_TEXT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _READS = re.compile(r'\b(Include|Merge|ShapeFromFile)(\s*\(?\s*)"([^"]+)"')
 # We mesh the drawing ourselves, and read it many times, so its own meshing and saving are left out.
 _COMMANDS = re.compile(r'(?<![\w."])(Mesh\s+\d|RefineMesh|SetOrder\s+\d|Exit|Save\s+[^;]+|Plugin\s*\(\w+\)\.Run)\s*;')
+# The graphical interface writes a parameter this way.
+_NUMBER = re.compile(r"(\w+)\s*=\s*DefineNumber\s*\[(.*?)\]\s*;", re.DOTALL)
 
 
 def _blanked(match: re.Match[str]) -> str:
@@ -48,6 +50,7 @@ class GeoFile:
                 text = _COMMENT_OR_TEXT.sub(lambda match: match[1] or _blanked(match), decode(content))
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
+            text = _NUMBER.sub(r"DefineConstant[\1 = {\2}];", text)
             self.parameters |= dict.fromkeys(_constants(text), 0.0)
             text = _READS.sub(
                 lambda m: f'{m[1]}{m[2]}"{self._gather(path.parent / m[3])}"', _COMMANDS.sub(_blanked, text)
@@ -71,7 +74,9 @@ class GeoFile:
         return digest(*self.files.values())
 
     def draw(self, gmsh: Any, values: Mapping[str, float]) -> None:
+        # gmsh remembers named constants from one reading to the next, in two places.
         gmsh.parser.clear()
+        gmsh.onelab.clear()
         for name, value in values.items():
             gmsh.parser.setNumber(name, [value])
         gmsh.merge(str(Path(self._folder.name, self._main)))

@@ -50,7 +50,7 @@ def read_columns(path: str | os.PathLike[str], columns: Sequence[str], decimal: 
         if decimal not in (None, ".", ","):
             raise InputError('decimal must be "." or ",".')
         try:
-            found, delimiters = zip(*(_cells(text, _plain(column).casefold()) for column in columns))
+            found, delimiters = zip(*(_cells(text, column) for column in columns))
         except csv.Error as error:
             raise InputError(f"it is not valid CSV ({error}). Is a quotation mark left open?") from None
         lines = [{line for line, _ in cells} for cells in found]
@@ -60,9 +60,9 @@ def read_columns(path: str | os.PathLike[str], columns: Sequence[str], decimal: 
         return np.array([[_number(line, cell, mark) for line, cell in cells] for cells in found])
 
 
-def _cells(text: str, column: str) -> tuple[list[tuple[int, str]], str]:
+def _cells(text: str, name: str) -> tuple[list[tuple[int, str]], str]:
     """The column's cells with their line numbers, and the delimiter."""
-    candidates, headings = [], []
+    column, candidates, headings = _plain(name).casefold(), [], []
     for delimiter in _DELIMITERS:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         rows = [(reader.line_num, [_plain(cell) for cell in row]) for row in reader]
@@ -75,7 +75,7 @@ def _cells(text: str, column: str) -> tuple[list[tuple[int, str]], str]:
             start = max(found, key=lambda k: sum(map(bool, rows[k][1])))
             candidates.append((len(rows[start][1]), delimiter != ",", delimiter, rows[start:]))
     if not candidates:
-        raise unknown("column", column, dict.fromkeys(headings))
+        raise unknown("column", name, dict.fromkeys(headings))
     width, _, delimiter, ((_, heading), *rows) = max(candidates, key=lambda c: (c[0], c[1], c[2] == ";"))
     places = [k for k, cell in enumerate(heading) if cell.casefold() == column]
     if len(places) > 1:

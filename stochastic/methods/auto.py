@@ -15,20 +15,22 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import InputError
+from ..estimates import WeightedSums
+from ..inputs.mixture import Mixture
 from ..problem import Problem
 from ..result import Result
 from ..running.evaluator import Evaluator, evaluating
 from ..running.scheduler import Scheduler
-from .design_points import design_points, joint_design_point
+from ..searching.chains import descend
+from ..searching.design_points import design_points, joint_design_point
+from ..searching.search import Found, NoDesignPoint, NotConverged
+from ..searching.slopes import Slopes
+from ..surrogates.guide import Guide, chance, cover, fit_guide
 from .form import is_parallel
-from .guide import Guide, chance, cover, fit_guide
-from .importance_sampling import WeightedSums, failures
-from .mixture import Mixture
+from .importance_sampling import failures
 from .sampling import sample_plainly
-from .search import Found, NoDesignPoint, NotConverged
 from .settings import generator, missed_target, require
-from .slopes import Slopes
-from .subset import descend, simulate_subsets
+from .subset import simulate_subsets
 
 _POOL = 20_000  # cheap points drawn at a time
 

@@ -6,13 +6,13 @@ from ...common.errors import InputError
 from ..problem import Problem
 from ..running.evaluator import evaluating
 from ..running.scheduler import Scheduler
+from ..searching.slopes import Slopes
 from ..surrogates.anchored import Cuts
 from ..surrogates.polynomials import Basis, term_count
+from ..surrogates.sampling import SurrogateResult, Target, sample_surrogate
 from .form import locate
 from .importance_sampling import mixture_at
 from .settings import choose, generator, require
-from .slopes import Slopes
-from .surrogate_sampling import SurrogateResult, Target, sample_surrogate
 
 MAX_TERMS = 200_000
 

@@ -8,17 +8,18 @@ from scipy.special import ndtr
 
 from ...common.arrays import Array
 from ...common.errors import InputError
+from ..estimates import probability
 from ..inputs.families import moments_given, with_moments
 from ..inputs.space import Space
 from ..problem import Problem
-from ..result import Result, probability
+from ..result import Result
 from ..running.evaluator import Evaluator, evaluating
 from ..running.scheduler import Scheduler
-from .design_points import design_points, joint_design_point
-from .half_spaces import intersection, union
-from .search import Found
+from ..searching.design_points import design_points, joint_design_point
+from ..searching.half_spaces import intersection, union
+from ..searching.search import Found
+from ..searching.slopes import Slopes
 from .settings import require
-from .slopes import Slopes
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,20 @@
 """Importance sampling on a mixture of normal densities at the design points (Au, Papadimitriou and Beck 1999)."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtr
 
 from ...common.arrays import Array
+from ..estimates import WeightedSums
+from ..inputs.mixture import Mixture
 from ..problem import Problem
-from ..result import Result, estimated, probability
+from ..result import Result
 from ..running.evaluator import Batch, Evaluator, evaluating
 from ..running.scheduler import Scheduler
+from ..searching.search import Found, NoDesignPoint
+from ..searching.slopes import Slopes
 from .form import locate
-from .mixture import Mixture
 from .sampling import batch_size, sample_plainly
-from .search import Found, NoDesignPoint
 from .settings import budget, generator, missed_target
-from .slopes import Slopes
 
 
 def importance_sampling(
@@ -74,36 +73,3 @@ def failures(evaluate: Evaluator, batch: Batch, weights: Array, total: float) ->
         evaluate.warnings.append("samples that could not be analysed count as failures; they add under 0.1% to pf.")
     evaluate.heed(batch, weights * ~(batch.g >= 0) > 1e-3 * total / len(weights))
     return ~(batch.g >= 0)
-
-
-class WeightedSums:
-    """The mean of independent terms, and its variance."""
-
-    def __init__(self) -> None:
-        self.count, self.total, self.squares, self.fourths = 0, 0.0, 0.0, 0.0
-        self._unit = 0.0
-
-    def add(self, terms: Array) -> None:
-        # In units of the first terms, so that powers of tiny weights do not underflow.
-        self._unit = self._unit or float(abs(terms).max())
-        terms = terms / (self._unit or 1)
-        self.count += len(terms)
-        self.total += float(terms.sum())
-        self.squares += float(terms @ terms)
-        self.fourths += float((terms**4).sum())
-
-    @property
-    def mean(self) -> float:
-        return self._unit * self.total / max(self.count, 1)
-
-    @property
-    def effective(self) -> float:
-        return self.total**2 / self.squares if self.squares else 0.0
-
-    def estimate(self, extra_cov: float = 0.0) -> dict[str, Any]:
-        if self.total <= 0:
-            return probability(0) | {"interval": (0.0, 1.0), "cov": np.inf}
-        relative = max(self.squares / self.total**2 - 1 / self.count, 0)
-        # Satterthwaite's degrees of freedom: a variance that rests on a few large terms widens the interval.
-        freedom = 2 * (relative + extra_cov**2) ** 2 / (self.fourths / self.total**4)
-        return estimated(self.mean, np.sqrt(relative + extra_cov**2), freedom)

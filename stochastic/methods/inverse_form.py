@@ -9,10 +9,10 @@ from ...common.errors import AnalysisError, InputError, located
 from ..problem import Problem
 from ..running.evaluator import Evaluator, evaluating
 from ..running.scheduler import Scheduler
+from ..searching.search import Found, NotConverged
+from ..searching.slopes import Slopes
 from .form import FormResult, first_order, first_order_probability, locate
-from .search import Found, NotConverged
 from .settings import require
-from .slopes import Slopes
 
 
 @dataclass(frozen=True, kw_only=True)

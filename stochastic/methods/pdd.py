@@ -9,9 +9,9 @@ from ..running.evaluator import evaluating
 from ..running.scheduler import Scheduler
 from ..surrogates.anchored import Cuts
 from ..surrogates.polynomials import Basis, Expansion, all_terms
+from ..surrogates.sampling import SurrogateResult, Target, sample_surrogate
 from .decomposition import MAX_TERMS, check_terms
 from .settings import choose, generator, require
-from .surrogate_sampling import SurrogateResult, Target, sample_surrogate
 
 FITS = ("least_squares", "control_variate", "quadrature")
 

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...common.arrays import Array
+from ..estimates import Tally, counted, estimated
 from ..problem import Problem
-from ..result import Result, Tally, counted, estimated
+from ..result import Result
 from ..running.evaluator import Evaluator, evaluating
 from ..running.scheduler import Scheduler
 from .settings import budget, generator, missed_target, require

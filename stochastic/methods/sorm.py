@@ -7,15 +7,15 @@ from scipy.special import ndtr
 
 from ...common.arrays import Array
 from ...common.errors import AnalysisError, InputError
+from ..estimates import probability
 from ..inputs.distribution import normal_density
 from ..problem import Problem
-from ..result import probability
 from ..running.evaluator import evaluating
 from ..running.scheduler import Scheduler
+from ..searching.search import Found
+from ..searching.slopes import Slopes
 from .form import FormResult, first_order, is_parallel, locate
-from .search import Found
 from .settings import choose, require
-from .slopes import Slopes
 
 FORMULAS = ("breitung", "hohenbichler", "tvedt")
 

@@ -1,62 +1,19 @@
 """Subset simulation (Au and Beck 2001), with the adaptive conditional sampler of Papaioannou and others (2015)."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Array
 from ...common.errors import AnalysisError
+from ..estimates import WeightedSums, counted, probability
 from ..problem import Problem
-from ..result import Result, counted, probability
+from ..result import Result
 from ..running.evaluator import Evaluator, evaluating
 from ..running.scheduler import Scheduler
-from .importance_sampling import WeightedSums
+from ..searching.chains import CHAIN, SMALLEST, descend
 from .sampling import sample_plainly
 from .settings import budget, generator, missed_target, require
-
-_CHAIN = 10  # each level keeps a tenth of its samples and grows a chain from each
-_SMALLEST = 1e-25
-
-
-@dataclass(frozen=True)
-class Levels:
-    """The last level's samples. Each stands for `reached` / count of probability and has a first-level ancestor."""
-
-    u: Array
-    g: Array
-    ancestors: Array
-    reached: float
-
-
-def descend(g_of: Callable[[Array], Array], size: int, count: int, rng: np.random.Generator, most: float) -> Levels:
-    """Move `count` samples down to failure, level by level, in at most `most` evaluations."""
-    u = rng.standard_normal((count, size))
-    g, ancestors, reached, step, spent = g_of(u), np.arange(count), 1.0, 0.6, count
-    seeds = count // _CHAIN
-    while (g < 0).sum() < seeds and reached > _SMALLEST and spent + count <= most:
-        threshold = np.partition(g, seeds - 1)[seeds - 1]
-        if threshold == g.max():
-            # A plateau: only what lies below it can lead on.
-            if threshold == g.min():
-                break
-            threshold = g[g < threshold].max()
-        inside = np.flatnonzero(g <= threshold)
-        reached *= len(inside) / count
-        chosen = np.resize(rng.permutation(inside), seeds)
-        states = [(u[chosen], g[chosen])]
-        for k in range(1, _CHAIN):
-            here, value = states[-1]
-            there = math.sqrt(1 - step**2) * here + step * rng.standard_normal(here.shape)
-            new = g_of(there)
-            taken = new <= threshold
-            states.append((np.where(taken[:, None], there, here), np.where(taken, new, value)))
-            step = min(1.0, step * math.exp((taken.mean() - 0.44) / math.sqrt(k)))
-        u, g = (np.concatenate(part) for part in zip(*states))
-        ancestors, spent = np.tile(ancestors[chosen], _CHAIN), spent + count - seeds
-    return Levels(u, g, ancestors, reached)
 
 
 def subset(
@@ -86,7 +43,7 @@ def simulate_subsets(
 
     Unlike the usual formula, that takes in the correlation between levels.
     """
-    count = max(100, min(per_level, limit // 8)) // _CHAIN * _CHAIN
+    count = max(100, min(per_level, limit // 8)) // CHAIN * CHAIN
     sums, end, cost = WeightedSums(), evaluate.evaluations + limit, 0
     while evaluate.evaluations + cost <= end and not (cov and sums.effective > 30 and sums.estimate()["cov"] <= cov):
         before = evaluate.evaluations
@@ -100,7 +57,7 @@ def simulate_subsets(
                 evaluate.warnings.append("g is the same at every first sample, so this is plain Monte Carlo.")
                 return sample_plainly(evaluate, rng, max(end - evaluate.evaluations, count), cov)
             bound = 10 * last.reached * 3 / count
-            if last.reached > _SMALLEST and evaluate.evaluations + count > end:
+            if last.reached > SMALLEST and evaluate.evaluations + count > end:
                 raise AnalysisError(
                     f"the budget ran out before any failure; pf is below about {bound:.1g}. Raise samples."
                 )

@@ -11,9 +11,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..common.errors import InputError, unknown
-from ..common.files import read_bytes
-from ..common.fingerprints import digest
+from ...common.errors import InputError, unknown
+from ...common.files import read_bytes
+from ...common.fingerprints import digest
 
 _MAX_BYTES = 200_000_000
 _ours: set[str] = set()  # the local modules that were imported for a user's file

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import expit
 
 from ...common.arrays import Array
+from ..inputs.mixture import Mixture, fit_mixture
 from ..problem import Problem
 from ..running.evaluator import Batch
-from ..surrogates.radial import Radial, fit_radial
-from .mixture import Mixture, fit_mixture
-from .search import Found
-from .subset import descend
+from ..searching.chains import descend
+from ..searching.search import Found
+from .radial import Radial, fit_radial
 
 _MOST_POINTS = 900  # the fit costs the cube of this
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..common.errors import InputError, located, unknown
-from ..formulas import parse, symbols_in, value_of
-from ..stochastic import Distribution, distribution, fit, read_column
-from ..stochastic.problem import MAX_VARIABLES, Variables
+from ...common.errors import InputError, located, unknown
+from ...formulas import parse, symbols_in, value_of
+from ...stochastic import Distribution, distribution, fit, read_column
+from ...stochastic.problem import MAX_VARIABLES, Variables
 
 _DATA_KEYS = ("dist", "data", "column", "decimal", "lower", "upper")
 

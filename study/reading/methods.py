@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from .. import stochastic
-from ..common.errors import InputError, located, unknown
+from ... import stochastic
+from ...common.errors import InputError, located, unknown
 from .reader import described
 
 SAMPLING = ("monte_carlo", "latin_hypercube", "sobol", "importance_sampling", "subset", "auto")

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ..common.errors import InputError, located
-from ..formulas import Formula, parse
-from ..integrity import CrackModel, Handbook, Resistance, Tearing, fit_constraint
-from ..stochastic.inputs.data import read_columns
+from ...common.errors import InputError, located
+from ...formulas import Formula, parse
+from ...integrity import CrackModel, Handbook, Resistance, Tearing, fit_constraint
+from ...stochastic.inputs.data import read_columns
 from . import schema
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..common.errors import InputError, unknown
+from ...common.errors import InputError, unknown
 from .schema import StudyFile, Table
 
 FORMAT = 1

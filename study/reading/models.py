@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import fem, meshes
-from ..common.errors import InputError, located
-from ..fem.numerics.symbols import COORDINATES
-from ..formulas import parse
-from ..integrity import CrackModel, Handbook
-from ..stochastic import CommandModel, Model, PythonModel
-from ..stochastic.problem import Variables
+from ... import fem, meshes
+from ...common.errors import InputError, located
+from ...fem.numerics.symbols import COORDINATES
+from ...formulas import parse
+from ...integrity import CrackModel, Handbook
+from ...stochastic import CommandModel, Model, PythonModel
+from ...stochastic.problem import Variables
 from . import schema
 from .reader import key_path
 from .tearing import build_tearing

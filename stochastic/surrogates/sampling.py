@@ -8,11 +8,11 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import AnalysisError
 from ...formulas import symbols_in, value_of
-from ..result import KEPT_SAMPLES, Result, Tally, counted
+from ..estimates import KEPT_SAMPLES, Tally, WeightedSums, counted
+from ..inputs.mixture import Mixture
+from ..result import Result
 from ..running.evaluator import Batch, Evaluator
-from ..surrogates.polynomials import Expansion
-from .importance_sampling import WeightedSums
-from .mixture import Mixture
+from .polynomials import Expansion
 
 
 @dataclass(frozen=True)

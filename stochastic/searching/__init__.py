@@ -1,0 +1,1 @@
+"""Finding design points, and the probabilities of the half-spaces that they bound."""
