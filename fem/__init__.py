@@ -2,7 +2,7 @@
 
 from .analysis import Analysis, solve
 from .part import Part
-from .physics.loads import BodyForce, Eigenstrain, Force, Pin, Pressure, Support, Temperature, Traction
+from .physics.loads import BodyForce, Eigenstrain, Force, Moment, Pin, Pressure, Support, Temperature, Traction
 from .physics.materials import Elastic, RambergOsgood
 from .solution import Solution
 
@@ -12,6 +12,7 @@ __all__ = [
     "Eigenstrain",
     "Elastic",
     "Force",
+    "Moment",
     "Part",
     "Pin",
     "Pressure",

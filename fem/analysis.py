@@ -12,10 +12,10 @@ from ..common.errors import AnalysisError, InputError, unknown
 from ..common.threads import one_thread
 from ..formulas import ZERO, Expr, gradient, symbol, symbols_in, value_of
 from ..formulas.calculus import has_steps
-from ..meshes import Placement
+from ..meshes import Mesh, Placement
 from ..meshes.blunting import Blunted
 from . import newton, sensitivities
-from .domains import DOMAINS
+from .cracks.domains import DOMAINS
 from .load_cases import LoadCases, find_load_cases
 from .numerics.symbols import COORDINATES
 from .part import Part
@@ -33,11 +33,13 @@ class Superposed:
 
 
 class Analysis:
-    """`reference` gives the inputs at which the part is meshed. Other values move that mesh's nodes."""
+    """`reference` gives the inputs at which the part is meshed. Other values move that mesh's nodes.
+
+    `system` has the equations and matrices on that mesh. `tips` names the tips, or the points along the fronts.
+    """
 
     def __init__(self, part: Part, reference: Mapping[str, float] | None = None) -> None:
         self.part, self.reference = part, dict(reference or {})
-        self._system = lru_cache(maxsize=32)(partial(System, part))
         places = [*part.materials, *(item.on for item in (*part.loads, *part.supports) if item.on)]
         geometry = part.geometry.remade(part.geometry.refinement, True) if part.plastic else part.geometry
         self._geometry = Blunted(geometry.keeping(places)) if part.plastic else geometry.keeping(places)
@@ -45,25 +47,25 @@ class Analysis:
         self._check_names(symbols_in(*self._dimensions))
         self.reference_dimensions = self._dimension_values(self.reference)
         try:
-            self.mesh = self.place(self.reference).mesh
+            home = self.place(self.reference)
         except AnalysisError as error:
             raise InputError(f"parameters: {error}") from None
+        self.mesh, self.system = home.mesh, System(part, home.mesh, home.nodes)
+        self._other_system = lru_cache(maxsize=32 if home.mesh.dim == 2 else 1)(partial(System, part))
         equations = self.system.equations
         forms = (equations.work, equations.supports.form)
         used = symbols_in(*self._dimensions, *(integrand for form in forms for integrand in form.integrands))
         self.inputs = tuple(name for name in used if ":" not in name)
         self._check_names(self.inputs)
-        if "X:2:0" in used:
+        if "X:2:0" in used and self.mesh.dim == 2:
             raise InputError("a formula uses z, but a 2D part has only x and y.")
-        self.tips, self.quantities = tuple(equations.tips), equations.quantities
+        self.tips, self.quantities = equations.sites, equations.quantities
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Analysis, (self.part, self.reference)
 
-    @property
-    def system(self) -> System:
-        """The equations and matrices on the reference mesh."""
-        return self._system(self.mesh)
+    def _system(self, mesh: Mesh) -> System:
+        return self.system if mesh is self.mesh else self._other_system(mesh)
 
     def system_at(self, values: Mapping[str, float]) -> System:
         return self._system(self.place(values).mesh)

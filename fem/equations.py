@@ -1,22 +1,21 @@
 """A part's equations on one mesh: virtual work, and the crack integrals at each tip."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import InputError, located, unknown
-from ..formulas import ONE, Expr, apply, symbol, value_of
-from ..meshes import Mesh, Tip
-from .domains import Domains, domains_round, ligament_nodes
+from ..formulas import ONE, ZERO, Expr, apply, symbol, value_of
+from ..meshes import Mesh
+from .cracks.fronts import FrontIntegrals
+from .cracks.surroundings import Surroundings
+from .cracks.tips import TipIntegrals, at_tip
 from .numerics.forms import Form
-from .numerics.points import State
-from .numerics.regions import Region, cell_region, face_region, node_region
+from .numerics.regions import cell_region, face_region, node_region
 from .part import Part
-from .physics.crack_integrals import ELASTIC_QUANTITIES, PLASTIC_QUANTITIES, crack_integrals, tip_constants
-from .physics.loads import Force, Load, SurfaceLoad, VolumeLoad
+from .physics.crack_integrals import quantities
+from .physics.loads import Force, Load, Support, Surface, SurfaceLoad, VolumeLoad, check_mirrored
 from .physics.point import IDENTITY, inner, vector
 from .physics.zone import Zone
 from .supports import Supports, check_place
@@ -24,30 +23,19 @@ from .supports import Supports, check_place
 LOAD_FACTOR = symbol("solver:load")  # for load steps
 
 
-@dataclass(frozen=True)
-class TipIntegrals:
-    form: Form
-    regions: dict[str, Region]
-    domains: Domains
-    constants: Form
-
-    def weighted(self, state: State) -> State:
-        """With the weight whose integrals are the mean of all the domains'."""
-        return state.plus(q=self.domains.mean_weight, m=self.domains.mean_weight)
-
-
 class Equations:
     """`work` is the virtual work of the displacement u on the virtual displacement v; it vanishes at the solution."""
 
     def __init__(self, part: Part, mesh: Mesh) -> None:
-        self.part, self.mesh, self.point = part, mesh, part.point
-        self.supports = Supports(mesh, part.supports, part.state == "axisymmetric")
-        self.quantities = PLASTIC_QUANTITIES if part.plastic else ELASTIC_QUANTITIES
+        self.part, self.mesh, self.point = part, mesh, part.point(mesh.dim)
+        mirrors = [Support(f"symmetry_{'xyz'[axis]}", **{f"u{'xyz'[axis]}": 0}) for axis in mesh.mirrors]
+        self.supports = Supports(mesh, [*part.supports, *mirrors], part.state == "axisymmetric")
+        self.quantities = quantities(mesh.dim, part.plastic)
         self._factor = LOAD_FACTOR if part.plastic else ONE
         self.regions = dict(self.supports.regions)
         self.zones: dict[str, Zone] = {}
         self.requirements: dict[str, dict[str, Expr]] = {}
-        self._loaded_faces: dict[str, tuple[SurfaceLoad, Array]] = {}
+        self._loaded_faces: dict[Surface, tuple[SurfaceLoad, Array]] = {}
         self._loaded_nodes = np.zeros(0, dtype=int)
         self._zone_of = self._divide_into_zones()
 
@@ -59,7 +47,21 @@ class Equations:
                 with located(f"loads[{number + 1}]"):
                     terms.append((f"load {number}", [-self._factor * self._load_work(f"load {number}", load)]))
         self.work = Form.of(1, terms)
-        self.tips = {tip.name: self._tip_integrals(tip) for tip in mesh.tips}
+        around = Surroundings(
+            mesh,
+            self.regions,
+            list(self.zones.values()),
+            self._zone_of,
+            ~self.supports.free,
+            self._loaded_faces,
+            self._loaded_nodes,
+            part.plastic,
+            part.reduced,
+        )
+        self.tips: dict[str, TipIntegrals] = {tip.name: at_tip(tip, around) for tip in mesh.tips}
+        self.tips |= {front.name: FrontIntegrals(front, around) for front in mesh.fronts}
+        self.sites = tuple(site for tip in self.tips.values() for site in tip.sites)
+        self.flagged = np.concatenate([tip.flagged for tip in self.tips.values()])
 
     def thickness(self, numbers: Mapping[str, float]) -> float:
         thickness = self.point.thickness
@@ -99,9 +101,12 @@ class Equations:
                 assert isinstance(volume_load, VolumeLoad)
                 with located(f"loads[{number + 1}]"):
                     force, strain = force + volume_load.force(self.point), strain + volume_load.strain(material)
+                    check_mirrored(force, self.mesh.mirrors, self.mesh.mirrors)
+                    if self.mesh.dim == 2 and any(shear is not ZERO for shear in strain[2, :2]):
+                        raise InputError("a plane model has no xz or yz strain. Remove them.")
             name = f"zone {index}"
             self.zones[name] = Zone(self.point, material, force * self._factor, strain * self._factor)
-            self.regions[name] = cell_region(self.mesh, np.flatnonzero(zone_of == index), reduced=part.plastic)
+            self.regions[name] = cell_region(self.mesh, np.flatnonzero(zone_of == index), reduced=part.reduced)
             self.requirements[name] = self._shape_requirements() | {f"{key}: {k}": e for k, e in needs.items()}
         return zone_of
 
@@ -119,81 +124,15 @@ class Equations:
         if load.on in mesh.boundaries:
             faces = mesh.faces_of(mesh.boundaries[load.on])
             self.regions[region] = face_region(mesh, faces)
-            self._loaded_faces[region] = load, faces
-            return inner(load.traction(point, point.normal, region), point.field("v")) * point.area
+            on = mesh.nodes_on(faces) if mesh.mirrors else faces
+            cut = [axis for axis in mesh.mirrors if np.isin(on, mesh.nodes_of(f"symmetry_{'xyz'[axis]}")).any()]
+            # The other face of a crack is a surface of its own.
+            surface = Surface(region, tuple(axis for axis in cut if (load.on, axis) != ("crack", 1)))
+            self._loaded_faces[surface] = load, faces
+            return inner(load.traction(point, point.normal, surface), point.field("v")) * point.area
         if not isinstance(load, Force) or load.on not in mesh.points:
             raise InputError(f"'{load.on}' is not a boundary. This load needs one of: {', '.join(mesh.boundaries)}.")
         nodes = mesh.points[load.on]
         self.regions[region] = node_region(nodes)
         self._loaded_nodes = np.union1d(self._loaded_nodes, nodes)
         return inner(load.nodal(point, len(nodes)), point.field("v"))
-
-    @cached_property
-    def _crack_faces(self) -> Array:
-        return self.mesh.faces_of(self.mesh.boundaries["crack"])
-
-    def _obstacles(self, tip: Tip) -> dict[str, Array]:
-        mesh, faces = self.mesh, self.mesh.faces
-        held = ~self.supports.free
-        allowed = np.concatenate([self._crack_faces[:, 2], tip.nodes])
-        if tip.symmetric:
-            ligament = ligament_nodes(mesh, tip)
-            ahead = abs(tip.direction(mesh.nodes))
-            if ahead.min() > 1e-6 or not held[ahead.argmin(), tip.node]:
-                raise InputError(
-                    f"the crack with the tip '{tip.name}' runs along the outline, so this is a half model. Its "
-                    "symmetry plane must be parallel to x or y, and the ligament needs the support "
-                    f"u{'xy'[ahead.argmin()]} = 0."
-                )
-            ligament = ligament[held[ahead.argmin(), ligament].all(axis=1)]
-            held[ahead.argmin(), ligament] = False
-            allowed = np.concatenate([allowed, ligament[:, 2]])
-        zones = np.unique(np.column_stack([faces[:, 0], self._zone_of[faces[:, 3]]]), axis=0)[:, 0]
-        loaded = [f[~np.isin(f[:, 2], self._crack_faces[:, 2]), :2].ravel() for _, f in self._loaded_faces.values()]
-        return {
-            "a boundary": mesh.outline[~np.isin(mesh.outline[:, 2], allowed), :2].ravel(),
-            "another tip": np.array(
-                [node for other in mesh.tips if other is not tip for node in other.nodes], dtype=int
-            ),
-            "a support": np.flatnonzero(held.any(axis=0)),
-            "a load": np.concatenate([self._loaded_nodes, *loaded]),
-            "the edge of a region with another material or load": np.flatnonzero(np.bincount(zones) > 1),
-        }
-
-    def _tip_integrals(self, tip: Tip) -> TipIntegrals:
-        mesh = self.mesh
-        domains = domains_round(mesh, tip, self._obstacles(tip))
-        half_angles = {"cos": np.cos(domains.angles / 2), "sin": np.sin(domains.angles / 2)}
-
-        def near(faces: Array) -> Array:
-            return faces[np.isin(faces[:, 3], domains.cells) & np.isin(faces[:, 2], self._crack_faces[:, 2])]
-
-        # The faces' own term is zero where they are straight, as the edges at the tip are.
-        bent = near(self._crack_faces)
-        bent = bent[~np.isin(bent[:, :2], tip.nodes).any(axis=1) & (not tip.straight)]
-        heading = dict.fromkeys(tip.copies, 0.0) | dict(tip.heading)
-        nodes = np.array(list(heading))
-        at_tip = {"tip": 1.0 * (nodes == tip.node), "heading": np.array(list(heading.values()))}
-        regions = self.regions | {
-            "domain": cell_region(mesh, domains.cells, half_angles, self.part.plastic),
-            "faces": face_region(mesh, bent, half_angles),
-        }
-        face_loads = []
-        for region, (load, faces) in self._loaded_faces.items():
-            if len(faces := near(faces)):
-                face_loads.append((region, load))
-                regions[f"{region} near tip"] = face_region(mesh, faces, half_angles)
-                last = faces[np.isin(faces[:, :2], tip.nodes).any(axis=1)]
-                for side in (1, -1):
-                    feet = np.intersect1d(last[np.sign(domains.angles[last[:, 3]]) == side, :2], tip.nodes)
-                    at_tip[f"{region} on side {side}"] = np.full(len(nodes), len(feet) * (1 if tip.symmetric else 0.5))
-                    at_tip[f"{region} opens side {side}"] = np.isin(nodes, feet) - len(feet) * at_tip["tip"]
-        regions["tip"] = node_region(nodes, at_tip)
-        regions |= {"inner": node_region(domains.inner), "outer": node_region(domains.outer)}
-        zone = self.zones[f"zone {self._zone_of[domains.cells[0]]}"]
-        return TipIntegrals(
-            crack_integrals(zone, face_loads, tip.symmetric, self.part.plastic),
-            regions,
-            domains,
-            tip_constants(zone, self.part.plastic),
-        )

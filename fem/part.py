@@ -12,13 +12,16 @@ from .physics.loads import Load, Support
 from .physics.materials import Elastic, RambergOsgood
 from .physics.point import STATES, Point
 
+_CHOICES = {"state": STATES, "integration": ("auto", "full", "reduced"), "solver": ("auto", "direct", "multigrid")}
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
     """Any number in a part may be a formula; the names in those formulas are the part's inputs.
 
     `parameters` sets the geometry's dimensions. `materials` gives named regions a material of their own,
-    and `material` fills the rest. `thickness` turns total forces into stresses in a plane model.
+    and `material` fills the rest. `thickness` turns total forces into stresses in a plane model, whose
+    `state` is plane strain unless given. `integration` and `solver` are described with the study keys.
     """
 
     geometry: Geometry
@@ -26,28 +29,40 @@ class Part:
     material: Elastic | None = None
     loads: Sequence[Load] = ()
     supports: Sequence[Support] = ()
-    state: str = "plane_strain"
+    state: str | None = None
     thickness: Formula = 1.0
     materials: Mapping[str, Elastic] = field(default_factory=dict)
+    integration: str = "auto"
+    solver: str = "auto"
 
     def __post_init__(self) -> None:
-        if self.state not in STATES:
-            with located("state"):
-                raise unknown("state", self.state, STATES)
+        for key, choices in _CHOICES.items():
+            if getattr(self, key) not in (None, *choices):
+                with located(key):
+                    raise unknown(key, getattr(self, key), choices)
         if self.material is None and not self.materials:
             raise InputError("material: is missing. Give at least E and nu.")
         if self.state == "axisymmetric" and self.thickness != 1:
             raise InputError("thickness: an axisymmetric part has none. Remove it; forces act on the whole ring.")
-        self.dimensions, self.point  # noqa: B018 - parsed now, so that mistakes surface here
+        self.dimensions  # noqa: B018 - parsed now, so that mistakes surface here
 
     @cached_property
     def plastic(self) -> bool:
         return any(isinstance(material, RambergOsgood) for material in (self.material, *self.materials.values()))
 
-    @cached_property
-    def point(self) -> Point:
+    @property
+    def reduced(self) -> bool:
+        return self.plastic if self.integration == "auto" else self.integration == "reduced"
+
+    def point(self, dim: int) -> Point:
+        """The calculus on a mesh of that many dimensions."""
+        if dim == 3 and (self.state not in (None, "solid") or self.thickness != 1):
+            key = "state" if self.state not in (None, "solid") else "thickness"
+            raise InputError(f"{key}: this part is a solid, and only a plane model has one. Remove it.")
+        if dim == 2 and self.state == "solid":
+            raise InputError(f"state: this mesh is plane. Choose from: {', '.join(STATES[:3])}.")
         with located("thickness"):
-            return Point(self.state, _uniform(self.thickness))
+            return Point("solid" if dim == 3 else self.state or "plane_strain", _uniform(self.thickness), dim)
 
     @cached_property
     def dimensions(self) -> dict[str, Expr]:

@@ -34,7 +34,7 @@ class Supports:
                 nodes = mesh.nodes_of(support.on)
                 if support.on in mesh.points and len(np.unique(mesh.nodes[nodes], axis=0)) < len(nodes):
                     raise InputError(f"'{support.on}' lies on both faces of a crack, and would hold it shut. Move it.")
-                for axis, value in support.components().items():
+                for axis, value in support.components(mesh.dim).items():
                     earlier = owner[axis, nodes]
                     for other in np.unique(earlier):
                         region = f"support {len(values)} after {other}"
@@ -47,19 +47,25 @@ class Supports:
                     values.append(value)
         self.form = Form.of(2, terms)
         self.free = owner < 0
-        self._clamped = (~self.free).all(axis=0).sum() > 1
+        self._clamped = mesh.dim == 2 and (~self.free).all(axis=0).sum() > 1
         # Far-flung nodes, at which a spring has the most leverage.
-        extremes = (mesh.nodes / np.ptp(mesh.nodes, axis=0)) @ [[1, 1, -1, -1], [1, -1, 1, -1]]
-        self._anchors = np.unique(extremes.argmax(axis=0))
+        if mesh.dim == 2:
+            extremes = (mesh.nodes / np.ptp(mesh.nodes, axis=0)) @ [[1, 1, -1, -1], [1, -1, 1, -1]]
+            self._anchors = np.unique(extremes.argmax(axis=0))
+        else:
+            self._anchors = mesh.nodes_on(mesh.outline)
 
     def free_motions(self, nodes: Array) -> Array:
         """The rigid motions that no support stops, indexed [motion, component, node]."""
         if self._clamped:
             return np.zeros((0, *self.free.shape))
         corners = nodes[self._anchors]
-        x, y = ((nodes - corners.mean(axis=0)) / np.ptp(corners, axis=0).max()).T
+        x, y, *z = ((nodes - corners.mean(axis=0)) / np.ptp(corners, axis=0).max()).T
         zero, one = np.zeros_like(x), np.ones_like(x)
         motions = np.array([[zero, one]] if self.axisymmetric else [[one, zero], [zero, one], [-y, x]])
+        if z:
+            shifts = np.eye(3)[:, :, None] * one
+            motions = np.concatenate([shifts, [[-y, x, zero], [zero, -z[0], y], [z[0], zero, -x]]])
         held = motions[:, ~self.free]
         sizes, vectors = np.linalg.eigh(held @ held.T)
         return np.tensordot(vectors[:, sizes <= 1e-14 * sizes.max()].T, motions, 1)

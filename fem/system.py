@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import AnalysisError
+from ..common.memory import check_memory
 from ..meshes import Mesh
 from .equations import Equations
 from .load_cases import LoadCases, case_forms, case_integrals
@@ -17,9 +19,13 @@ from .numerics.forms import Form, integrate
 from .numerics.points import State
 from .part import Part
 
-BALANCE = 5
+if TYPE_CHECKING:
+    from .numerics.multigrid import Multigrid
+
+BALANCE = 8
 UNBALANCED = "loads: they do not balance, and the supports leave the part free to move. Add a support or a load."
 _UNBALANCE = 1e-4  # of the total load
+_LARGE = 25_000  # unknowns, from which multigrid is the faster in an elastic solid
 
 
 @dataclass(frozen=True)
@@ -44,34 +50,45 @@ def check_balance(factors: Array, balance: Array) -> tuple[Array, Array]:
 
 
 class System:
-    def __init__(self, part: Part, mesh: Mesh) -> None:
+    """`typical` gives the nodes at the reference dimensions, if this is the mesh for those."""
+
+    def __init__(self, part: Part, mesh: Mesh, typical: Array | None = None) -> None:
+        self.dim, self.factorisations, self._typical = mesh.dim, 0, typical
+        check_memory(1000 * self.dim**2 * len(mesh.nodes), mesh.nodes.size)
         self.equations = equations = Equations(part, mesh)
-        self.dim, self.factorisations = part.point.dim, 0
         guards = {zone: [1 - holds for holds in needs.values()] for zone, needs in equations.requirements.items()}
-        self.assembler = Assembler(equations.work, equations.regions, equations.supports.free, guards)
-        self.solver = Cholesky(self.assembler.rows, self.assembler.columns, self.assembler.size)
-        self._number = self.assembler.number
-        number = self._number.ravel()
-        self._free = np.flatnonzero(number >= 0)[np.argsort(number[number >= 0])]
+        self.assembler = Assembler(equations.work, equations.regions, len(mesh.nodes), self.dim, guards)
+        self.matrix = self.assembler.matrix
+
+    @cached_property
+    def solver(self) -> "Cholesky | Multigrid":
+        part, mesh, free = self.equations.part, self.equations.mesh, self.equations.supports.free
+        # Plastic flow keeps its volume, which the linear elements of the coarse level cannot do.
+        large = mesh.nodes.size > _LARGE and not part.plastic
+        if self.dim == 2 or not (large if part.solver == "auto" else part.solver == "multigrid"):
+            return Cholesky(self.matrix, free)
+        from .numerics.multigrid import Multigrid
+
+        return Multigrid(self.matrix, free, mesh, self._typical)
 
     def factorise(self, state: State) -> Array:
         """Returns the rigid motions that the supports leave free."""
-        for zone, failures in self.assembler.assemble(state, self.solver.values).items():
+        for zone, failures in self.assembler.assemble(state).items():
             for requirement, count in zip(self.equations.requirements[zone], failures):
                 if count != 0:
                     raise AnalysisError(f"{requirement}.")
-        motions = self.equations.supports.free_motions(state.fields["X"].T)
+        nodes = state.fields["X"].T
+        motions = self.equations.supports.free_motions(nodes)
         if len(motions):
-            sprung = self.assembler.number[self.equations.supports.springs(motions)]
-            self.solver.values[self.assembler.diagonal[sprung]] *= 2
-        self.solver.factorise()
+            axes, sprung = self.equations.supports.springs(motions)
+            self.matrix.values[self.matrix.diagonal[sprung], axes, axes] *= 2
+        self.solver.prepare(nodes if self._typical is None else self._typical)
         self.factorisations += 1
         return motions
 
     def displacements(self, forces: Array) -> Array:
         """The response, with the supports held at zero, to forces indexed [case, component, node]."""
-        solved = self.solver.solve(forces.reshape(len(forces), -1).take(self._free, axis=1))
-        return solved.take(self._number, axis=1) * self.equations.supports.free
+        return self.solver.solve(forces)
 
     @np.errstate(all="ignore")  # bad constants and loads are caught by name, not as arithmetic warnings
     def respond(self, nodes: Array, numbers: Mapping[str, float], cases: LoadCases) -> Response:
@@ -106,13 +123,8 @@ class System:
 
     def response(self, state: State, balance: Array, expand: Callable[[Form], Form] = lambda form: form) -> Response:
         tips = self.equations.tips.values()
-        integrals = [
-            integrate(expand(tip.form), tip.regions, tip.weighted(state), {"q": 1}).by_field["q"][:, 0]
-            @ tip.domains.weights
-            for tip in tips
-        ]
-        constants = [integrate(tip.constants, tip.regions, state).values for tip in tips]
-        return Response(state, np.array(integrals), balance, np.array(constants))
+        integrals, constants = zip(*(tip.results(expand(tip.form), state) for tip in tips))
+        return Response(state, np.concatenate(integrals), balance, np.concatenate(constants))
 
     def out_of_balance(self, work: Form, state: State) -> Array:
         return -integrate(work, self.equations.regions, state, {"v": self.dim}).by_field["v"]
@@ -122,7 +134,7 @@ class System:
 
         Forces summed from strains are far more accurate then than the matrix is.
         """
-        stiffness = self.solver.values[self.assembler.diagonal].sum()
+        stiffness = self.matrix.trace()
         if (1e-16 * stiffness * abs(u).max(axis=(1, 2)) <= 2e-7 * size).all():
             return
         for _ in range(20):
@@ -136,5 +148,6 @@ class System:
         """The length to the power 3/2 that turns a force into a K of like size."""
         x = state.fields["X"]
         extent = float(x.max() - x.min())
-        depth = extent if self.equations.supports.axisymmetric else self.equations.thickness(state.numbers)
+        solid = self.dim == 3 or self.equations.supports.axisymmetric
+        depth = extent if solid else self.equations.thickness(state.numbers)
         return depth * extent**0.5

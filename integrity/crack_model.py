@@ -9,19 +9,26 @@ from ..common.arrays import Array
 from ..common.errors import Severed
 from ..common.fingerprints import digest, source_digest
 from ..fem import Analysis, Part, Solution
-from ..fem.domains import DOMAINS
+from ..fem.cracks.domains import DOMAINS
 from ..fem.physics.crack_integrals import ELASTIC_CONSTANTS, PLASTIC_CONSTANTS
 from ..fem.solution import NO_K
 from ..fem.system import UNBALANCED
 from ..formulas import value_of
 from ..stochastic import Model, Outcome
 from .criteria import mixed_mode
-from .tip_outputs import ElasticOutputs, PlasticOutputs
+from .tip_outputs import ELASTIC_OUTPUTS, ElasticOutputs, PlasticOutputs
 
 STEPS = (
     "a material or load formula jumps inside a region, where the mesh cannot follow it, so K and its gradients are "
     "rough. Draw the regions in a .geo file, or smooth the jump with tanh."
 )
+LOCKING = "fully integrated elements lock in plastic flow, which makes J too low. Remove `integration`."
+AT_SURFACE = (
+    "the worst point of the front is at a free surface. K and J have no limit there, so its values are the means "
+    "over the last element, and depend on the mesh by a few per cent"
+)
+_CHECKED = {(2, False): 40_000, (2, True): 10_000, (3, False): 25_000, (3, True): 6_000}  # nodes at most
+_PLANE_ONLY = "T and Q are found in plane models only."
 _NEEDS_PLASTICITY = "Q describes a plastic tip in plane strain or axisymmetry. An elastic tip's constraint is T."
 
 
@@ -44,6 +51,7 @@ class CrackModel(Model):
     """`reference` gives the inputs at which the part is meshed, normally their means.
 
     A bare output name is that of the tip with the largest K_eff, or J if plastic; `K_I_left` is the tip `left`'s.
+    The named points of a front count as tips.
     """
 
     has_gradients = True
@@ -52,13 +60,22 @@ class CrackModel(Model):
         mixed_mode(1.0, 0.0, criterion)
         self.analysis = Analysis(part, reference)
         self.inputs, self.tips = self.analysis.inputs, self.analysis.tips
-        self._at_tips = PlasticOutputs(part.state != "plane_stress") if part.plastic else ElasticOutputs(criterion)
-        self._constants = len(PLASTIC_CONSTANTS if part.plastic else ELASTIC_CONSTANTS)
-        self.outputs, self.cautions = self._named(self._at_tips.names), self._at_tips.cautions
-        self.absent = dict.fromkeys(self._named(ElasticOutputs.names), NO_K) | dict.fromkeys(
-            self._named(["Q"]), _NEEDS_PLASTICITY
+        equations = self.analysis.system.equations
+        self._flagged, solid = equations.flagged, self.analysis.mesh.dim == 3
+        self._means = np.array([solid and tip.rpartition("_")[2] == "mean" for tip in self.tips])
+        plane = ~self._means & ~np.concatenate([tip.near_surface for tip in equations.tips.values()])
+        self._at_tips = (
+            PlasticOutputs(part.state != "plane_stress" and not solid, plane)
+            if part.plastic
+            else ElasticOutputs(criterion, equations.quantities, plane)
         )
-        self.memory = 12e3 * len(self.analysis.mesh.nodes)
+        self._constants = len(PLASTIC_CONSTANTS if part.plastic else ELASTIC_CONSTANTS)
+        self.outputs, self.cautions = self._named(self._at_tips.names), (*self._at_tips.cautions, *[AT_SURFACE] * solid)
+        self.absent = dict.fromkeys(self._named(ELASTIC_OUTPUTS), NO_K)
+        self.absent |= dict.fromkeys(
+            self._named(["T", "Q"] if solid else ["Q"]), _PLANE_ONLY if solid else _NEEDS_PLASTICITY
+        )
+        self.memory = 6e3 * len(self.analysis.mesh.nodes) + self.analysis.system.solver.memory
 
     def _named(self, names: Sequence[str]) -> tuple[str, ...]:
         return (*names, *(f"{name}_{tip}" for tip in self.tips for name in names))
@@ -123,7 +140,7 @@ class CrackModel(Model):
         found = self._at_tips(integrals, constants, noise, moving)
         # Tips that are equal but for rounding must not take turns at being the worst.
         rank = found.severity - 1e-7 * abs(found.severity).max(axis=1, keepdims=True) * np.arange(len(self.tips))
-        rows, worst = np.arange(len(rank)), rank.argmax(axis=1)
+        rows, worst = np.arange(len(rank)), np.where(self._means, -np.inf, rank).argmax(axis=1)
         columns = np.hstack([found.values[rows, worst], found.values.reshape(len(rank), -1)])
         gaps = {
             name: (why, column)
@@ -131,6 +148,8 @@ class CrackModel(Model):
             for name, column in zip(self._named([output]), (where[rows, worst], *where.T))
         }
         cautions = {message: np.asarray(where.any(axis=1)) for message, where in found.cautions.items()}
+        if AT_SURFACE in self.cautions:
+            cautions[AT_SURFACE] = self._flagged[worst]
         return Outcome(dict(zip(self.outputs, columns.T)), cautions, gaps=gaps), worst, found.slopes
 
     def assess(self, values: Mapping[str, float] | None = None, by: Sequence[str] = ()) -> Assessment:
@@ -142,28 +161,35 @@ class CrackModel(Model):
         spread = {f"{q}_{name}": value for name, tip in solution.tips.items() for q, value in tip.spread.items()}
         worst = next(tip for tip in self.tips if outputs[f"J_{tip}"] == outputs["J"])
         spread = {q: spread[f"{q}_{worst}"] for q in self.analysis.quantities} | spread
+        part = self.analysis.part
         warnings = [f"{message}." for message, where in outcome.cautions.items() if where.any()]
         return Assessment(
             outputs,
             {name: value for name, value in spread.items() if name in outputs},
             {name: dict(zip(by, row.tolist())) for name, row in zip(self.outputs, slopes) if by and name in outputs},
-            (*warnings, *[STEPS] * self.analysis.has_steps),
+            (*warnings, *[STEPS] * self.analysis.has_steps, *[LOCKING] * (part.plastic and not part.reduced)),
             gaps,
             solution,
         )
 
-    def mesh_error(self, values: Mapping[str, float] | None = None) -> float | None:
-        """The largest change of a tip's K (or plastic J), over the largest, on a mesh twice as fine.
+    @property
+    def finer(self) -> float:
+        """The ratio of refinements by which the mesh is checked."""
+        return 2 if self.analysis.mesh.dim == 2 else 1.5
 
-        None if that mesh would be too large to be worth the wait.
+    def mesh_error(self, values: Mapping[str, float] | None = None, coarse: Solution | None = None) -> float | None:
+        """The largest change of a tip's K (or plastic J), over the largest, on a `finer` mesh.
+
+        None if that mesh would be too large to be worth the wait. `coarse` is the solution at `values`, if known.
         """
-        part = self.analysis.part
-        if len(self.analysis.mesh.nodes) > (10_000 if part.plastic else 40_000) or part.geometry.refinement > 16:
+        part, mesh = self.analysis.part, self.analysis.mesh
+        if len(mesh.nodes) > _CHECKED[mesh.dim, part.plastic] or part.geometry.refinement > 16:
             return None
-        finer = replace(part, geometry=part.geometry.remade(2 * part.geometry.refinement, False))
+        finer = replace(part, geometry=part.geometry.remade(self.finer * part.geometry.refinement, False))
         reference = self.analysis.reference | (dict(values or {}) if part.plastic else {})
-        coarse, fine = self.analysis.solve(values), Analysis(finer, reference).solve(values)
-        before, after = (s.integrals[:, slice(1, 2) if part.plastic else slice(2)].mean(axis=2) for s in (coarse, fine))
+        coarse, fine = coarse or self.analysis.solve(values), Analysis(finer, reference).solve(values)
+        compared = slice(1, 2) if part.plastic else slice(mesh.dim)
+        before, after = (s.integrals[self._at_tips.plane, compared].mean(axis=2) for s in (coarse, fine))
         largest = np.linalg.norm(after, axis=1).max()
         noise = fine.noise**2 / fine.constants[:, 0].min() if part.plastic else fine.noise
         return float(abs(after - before).max() / largest) if largest > noise else 0.0

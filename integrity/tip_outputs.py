@@ -10,9 +10,10 @@ from .constraint import LOWEST_N, reference_stress
 from .criteria import mixed_mode_with_slopes
 from .messages import OVERLAP
 
+ELASTIC_OUTPUTS = ("K_I", "K_II", "K_III", "K_eff", "kink_angle", "J", "T")
 SPREAD = "K or J differs by over 1% between the integration domains; raise the refinement"
-MISMATCH = "J and (K_I^2 + K_II^2)/E' differ by over 2%: the material or the mesh changes too fast near the tip"
-CLOSED = "the stress ahead of the tip is compressive: the crack faces overlap, and contact between them is not modelled"
+MISMATCH = "J and its value from K differ by over 2%: the material or the mesh changes too fast near the tip"
+CLOSED = "the crack is pressed shut: its faces overlap, and contact between them is not modelled"
 BLUNT = "J/sigma0 is over a quarter of the crack or the ligament, so small-strain theory and J itself are in doubt"
 NO_Q = (
     "Q is read at r = 2J/sigma0, which here is outside the radii that the mesh resolves (about 1/500 to 1/10 of the "
@@ -37,32 +38,51 @@ class AtTips:
 
 @dataclass(frozen=True)
 class ElasticOutputs:
+    """`plane` marks the sites at which the fields are those of a plane crack, so that J follows from K."""
+
     criterion: str
-    names = ("K_I", "K_II", "K_III", "K_eff", "kink_angle", "J", "T")
+    quantities: tuple[str, ...]
+    plane: Array
     cautions = (OVERLAP, SPREAD, MISMATCH)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ELASTIC_OUTPUTS if "T" in self.quantities else ELASTIC_OUTPUTS[:-1]
+
     def __call__(self, integrals: Array, constants: Array, noise: Array, moving: Array | None) -> AtTips:
-        K_I, K_II, T, J = np.moveaxis(integrals.mean(axis=3), 2, 0)
-        K_eff, angle, chain = mixed_mode_with_slopes(K_I, K_II, self.criterion, constants[..., 1])
+        K_I, K_II, third, J = np.moveaxis(integrals.mean(axis=3), 2, 0)
+        solid, kappa = "K_III" in self.quantities, constants[..., 1]
+        K_III = third if solid else 0 * K_I + 0.0
+        in_plane, angle, chain = mixed_mode_with_slopes(K_I, K_II, self.criterion, kappa)
+        # Tearing counts by the energy that it releases: 4 / (1 + kappa) is 1 / (1 - nu).
+        tearing = 4 * K_III / (1 + kappa)
+        K_eff = np.sqrt(in_plane**2 + tearing * K_III) if solid else in_plane
         slopes = np.zeros((*K_I.shape, len(self.names), 6 if moving is not None else 0))
         if moving is not None:
-            slopes[..., [0, 1, 5, 6], [0, 1, 3, 2]] = 1
+            slopes[..., [0, 1, 5, 2 if solid else 6], [0, 1, 3, 2]] = 1
             slopes[..., 3:5, [0, 1, 5]] = chain.transpose(2, 3, 0, 1)
+            if solid:
+                slopes[..., 3, :] *= in_plane[..., None]
+                slopes[..., 3, 2] = tearing
+                slopes[..., 3, 5] -= tearing**2 / 8
+                slopes[..., 3, :] /= np.maximum(K_eff, 1e-300)[..., None]
         # A tip that carries next to nothing cannot be known to a share of itself, and does not matter.
-        size = np.hypot(K_I, K_II)
+        size = np.sqrt(K_I**2 + K_II**2 + tearing * K_III)
         loaded = size > np.maximum(noise[:, None], 0.05 * size.max(axis=1, keepdims=True))
+        spread = spreads(integrals, noise[:, None], self.quantities)[..., [0, 1, 3, 2][: 3 + solid]].max(axis=2)
         cautions = (
             -2e-3 * size - noise[:, None] > K_I,
-            loaded & (spreads(integrals, noise[:, None])[..., [0, 1, 3]].max(axis=2) > 0.01),
-            loaded & (abs(J * constants[..., 0] - size**2) > 0.02 * size**2),
+            loaded & self.plane & (spread > 0.01),
+            loaded & self.plane & (abs(J * constants[..., 0] - size**2) > 0.02 * size**2),
         )
-        values = np.stack([K_I, K_II, 0 * K_I + 0.0, K_eff, angle, J, T], axis=2)
+        values = np.stack([K_I, K_II, K_III, K_eff, angle, J, third][: len(self.names)], axis=2)
         return AtTips(values, slopes, K_eff, dict(zip(self.cautions, cautions)))
 
 
 @dataclass(frozen=True)
 class PlasticOutputs:
     with_Q: bool
+    plane: Array
     cautions = (SPREAD, CLOSED, BLUNT)
 
     @property
@@ -77,7 +97,8 @@ class PlasticOutputs:
         slopes[..., 0, 1] = 1
         loaded = np.maximum(noise[:, None] ** 2 / E, 0.0025 * J.max(axis=1, keepdims=True)) < J
         # The rosette's radius is about a fifth of the distance to the nearest boundary.
-        cautions = (loaded & (spreads(integrals, 0)[..., 1] > 0.01), loaded & (stress < 0), J / sigma0 > 1.25 * outer)
+        spread = spreads(integrals, 0, ())[..., 1]
+        cautions = (loaded & self.plane & (spread > 0.01), loaded & (stress < 0), J / sigma0 > 1.25 * outer)
         if not self.with_Q:
             return AtTips(J[..., None], slopes, J, dict(zip(self.cautions, cautions)))
 

@@ -1,7 +1,7 @@
 """Tips that can blunt: each tip triangle becomes a collapsed quadrilateral whose nodes at the tip are free to part.
 
 With its quarter points kept, such an element holds both the elastic 1/sqrt(r) strain and the 1/r of perfect
-plasticity (Barsoum 1977), and so everything between.
+plasticity (Barsoum 1977), and so everything between. A front stays sharp, inside rings so fine that J does not notice.
 """
 
 from dataclasses import replace
@@ -22,6 +22,8 @@ class Blunted(Geometry):
 
     def place(self, values: Dimensions, reference: Dimensions) -> Placement:
         sharp = self.geometry.place(values, reference)
+        if sharp.mesh.fronts:
+            return sharp
         mesh, source = self._blunted(sharp.mesh)
         return Placement(mesh, sharp.nodes[source], lambda name: sharp.velocity(name)[source])
 

@@ -168,7 +168,7 @@ def finish(draft: Draft, tips: Sequence[DraftTip]) -> tuple[Mesh, sparse.csr_arr
         {name: np.sort(number[old]) for name, old in draft.regions.items() if len(old)},
         tuple(draft.notes),
     )
-    inverted = np.flatnonzero(mesh.areas(mesh.nodes) <= 0)
+    inverted = np.flatnonzero(mesh.jacobians(mesh.nodes) <= 0)
     if len(inverted):
         x, y = mesh.nodes[mesh.faces[mesh.faces[:, 3] == inverted[0], 0]].mean(axis=0)
         raise InputError(

@@ -63,3 +63,11 @@ def check_refinement(refinement: float) -> float:
     if not 0.5 <= refinement <= 32:
         raise InputError(f"refinement: must be between 0.5 and 32, not {refinement:g}. The default is 1.")
     return float(refinement)
+
+
+def mirror_axes(symmetry: str, allowed: str) -> tuple[int, ...]:
+    """The numbers of the axes in a text such as "xy"."""
+    if not set(symmetry) <= set(allowed):
+        can = f"across {' and '.join(allowed)} only" if allowed else "across no axis; only 3D specimens can"
+        raise InputError(f'symmetry: "{symmetry}" does not fit. This shape can be mirrored {can}.')
+    return tuple(axis for axis, name in enumerate("xyz") if name in symmetry)

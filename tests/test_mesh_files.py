@@ -290,4 +290,4 @@ def test_a_damaged_deck_gives_a_mesh_or_a_clear_error(tmp_path_factory, edits):
     with suppress(InputError):
         mesh = meshes.MeshFile(path).mesh
         assert mesh.tips
-        assert (mesh.areas(mesh.nodes) > 0).all()
+        assert (mesh.jacobians(mesh.nodes) > 0).all()

@@ -10,6 +10,7 @@ from ...common.arrays import Array
 from ...formulas import ZERO, Expr, gradient, tangent
 from ...formulas.graph import ONE
 from .forms import Form, Regions, placed, read_gauges
+from .matrix import BlockMatrix
 from .points import PointProgram, State, fields_in
 from .regions import Patch
 from .symbols import field_symbol
@@ -36,15 +37,14 @@ def _tangent(work: Expr, dim: int, guards: tuple[Expr, ...]) -> tuple[PointProgr
 
 
 class Assembler:
-    """Assembles the upper triangle over the free unknowns, column by column.
+    """Assembles `matrix` over all `count` nodes, held or not.
 
     `guards` gives, for each region, expressions that are summed over its points on the way.
     """
 
-    def __init__(self, work: Form, regions: Regions, free: Array, guards: Mapping[str, Sequence[Expr]]) -> None:
-        dim, self.size = len(free), int(free.sum())
-        self.number = np.full(free.shape, -1)
-        self.number.T[free.T] = np.arange(self.size)
+    def __init__(
+        self, work: Form, regions: Regions, count: int, dim: int, guards: Mapping[str, Sequence[Expr]]
+    ) -> None:
         self._regions = regions
         self._jobs = []
         for region, (integrand,) in work.terms:
@@ -52,32 +52,22 @@ class Assembler:
             if compiled:
                 program, slots = compiled
                 self._jobs += [(region, program, patch, _products(patch, slots)) for patch in regions[region]]
+        codes = []
+        for _, _, patch, _ in self._jobs:
+            a, b = (patch.nodes[local].astype(np.int64) for local in np.triu_indices(len(patch.nodes)))
+            codes.append((np.maximum(a, b) * count + np.minimum(a, b)).ravel())
+        blocks, places = np.unique(np.concatenate(codes), return_inverse=True)
+        self.matrix = BlockMatrix(blocks, count, dim)
+        self._routes = np.split(places.astype(np.uint32), np.cumsum([len(code) for code in codes[:-1]]))
 
-        codes = [self._codes(patch, dim) for _, _, patch, _ in self._jobs]
-        entries = np.unique(np.concatenate([np.unique(code[code >= 0]) for code in codes]))
-        self.columns, self.rows = np.divmod(entries, self.size)
-        self.diagonal = np.flatnonzero(self.rows == self.columns)
-        self._routes = [
-            (np.flatnonzero(code >= 0).astype(np.uint32), np.searchsorted(entries, code[code >= 0]).astype(np.uint32))
-            for code in codes
-        ]
-
-    def _codes(self, patch: Patch, dim: int) -> Array:
-        """For each entry of the element matrices, its place as column * size + row; -1 if it is not needed."""
-        unknown = self.number[:, patch.nodes]
-        i, k = np.triu_indices(dim)
-        a, b = np.broadcast_arrays(unknown[i][:, :, None], unknown[k][:, None, :])
-        needed = (a >= 0) & (b >= 0) & ((a <= b) | (i != k)[:, None, None, None])
-        return np.where(needed, np.maximum(a, b) * self.size + np.minimum(a, b), -1).ravel()
-
-    def assemble(self, state: State, values: Array) -> dict[str, Array]:
-        """Fill `values` with the entries, and return the sums of the guards."""
-        values[:] = 0
+    def assemble(self, state: State) -> dict[str, Array]:
+        """Fill the matrix, and return the sums of the guards."""
+        self.matrix.values[:] = 0
         guards: dict[str, Array] = {}
         for (region, program, patch, products), route in zip(self._jobs, self._routes):
             moduli, sums = program.run(patch, state, read_gauges(program.gauges, self._regions, state))
             matrices = products @ moduli.reshape(-1, products.shape[1], patch.nodes.shape[1])
-            _add_entries(values, matrices.ravel(), *route)
+            _add_blocks(self.matrix.values.ravel(), matrices, patch.nodes, route, (0,) * self.matrix.dim)
             guards[region] = guards.get(region, 0) + sums
         return guards
 
@@ -89,6 +79,20 @@ def _products(patch: Patch, slots: range) -> Array:
 
 
 @njit(cache=True)
-def _add_entries(values: Array, entries: Array, sources: Array, targets: Array) -> None:
-    for k in range(len(sources)):
-        values[targets[k]] += entries[sources[k]]
+def _add_blocks(values: Array, matrices: Array, nodes: Array, route: Array, axes: tuple[int, ...]) -> None:
+    """`matrices` is indexed [pair of components, pair of nodes, cell]. The length of `axes` is compiled in."""
+    dim, count, done = len(axes), len(nodes), np.uint64(0)
+    for a in range(count):
+        for b in range(a, count):
+            for cell in range(np.uint64(nodes.shape[1])):
+                forward = nodes[a, cell] <= nodes[b, cell]
+                upper, lower = np.uint64(a * count + b), np.uint64(b * count + a)
+                upper, lower = (upper, lower) if forward else (lower, upper)
+                block, pair = route[done + cell] * dim * dim, 0
+                for i in range(dim):
+                    for k in range(i, dim):
+                        values[np.uint64(block + i * dim + k)] += matrices[pair, upper, cell]
+                        if k > i:
+                            values[np.uint64(block + k * dim + i)] += matrices[pair, lower, cell]
+                        pair += 1
+            done += np.uint64(nodes.shape[1])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...meshes import Mesh
-from ...meshes.elements import ELEMENTS, REDUCED_RULES, RULES, Rule, face_rule, tip_rule
+from ...meshes.elements import ELEMENTS, REDUCED_RULES, RULES, SINGULAR_RULES, face_rule
 
 _PATCH_POINTS = 20_000  # large regions are cut up, so that working arrays stay small
 
@@ -35,33 +35,43 @@ class Patch:
 Region = list[Patch]
 
 
-def _patches(kind: str, rule: Rule, numbers: Array, cells: Array, data: Mapping[str, Array]) -> Region:
-    shapes, step = ELEMENTS[kind].shapes(rule[0]), _PATCH_POINTS // len(rule[1])
+def _patches(
+    kind: str, shapes: Array, weights: Array, cells: Array, data: Mapping[str, Array] | None, rows: Array
+) -> Region:
+    """`rows` says where in `data` each cell's values are."""
+    step = _PATCH_POINTS // len(weights)
     parts = [slice(start, start + step) for start in range(0, len(cells), step)]
-    return [Patch(kind, cells[part], shapes, rule[1], {k: v[numbers[part]] for k, v in data.items()}) for part in parts]
+    return [Patch(kind, cells[p], shapes, weights, {k: v[rows[p]] for k, v in (data or {}).items()}) for p in parts]
 
 
 def cell_region(mesh: Mesh, chosen: Array, data: Mapping[str, Array] | None = None, reduced: bool = False) -> Region:
     """The chosen cells. `data` has one value for every cell of the mesh."""
     region: Region = []
+    sharp = [tip.node for tip in mesh.tips] + [node for front in mesh.fronts for node in front.nodes.tolist()]
     for kind, numbers, cells in mesh.blocks(chosen):
-        at_tip = np.isin(cells, [tip.node for tip in mesh.tips])
-        singular = at_tip.any(axis=1) & (kind == "triangle6")
-        region += _patches(
-            kind, (REDUCED_RULES if reduced else RULES)[kind], numbers[~singular], cells[~singular], data or {}
-        )
-        tip_first = ELEMENTS[kind].turned(cells[singular], at_tip[singular].argmax(axis=1))
-        region += _patches(kind, tip_rule(), numbers[singular], tip_first, data or {})
+        element, at_tip = ELEMENTS[kind], np.isin(cells, sharp)
+        if kind == "triangle6":
+            cells = element.turned(cells, at_tip.argmax(axis=1))
+        singular = np.isin(cells[:, 0], sharp) & (kind in SINGULAR_RULES)
+        for rules, mine in ((REDUCED_RULES if reduced else RULES, ~singular), (SINGULAR_RULES, singular)):
+            if mine.any():
+                points, weights = rules[kind]
+                region += _patches(kind, element.shapes(points), weights, cells[mine], data, numbers[mine])
     return region
 
 
 def face_region(mesh: Mesh, faces: Array, data: Mapping[str, Array] | None = None) -> Region:
-    """Rows of `mesh.faces`. Each keeps its whole cell, so that strains can be had on it."""
+    """Rows of `mesh.faces`, with one value of `data` for each. Each keeps its whole cell, so that it has strains."""
     region: Region = []
-    faces = faces[np.argsort(faces[:, 3], kind="stable")]
     for kind, numbers, cells in mesh.blocks(faces[:, 3]):
-        face_first = ELEMENTS[kind].turned(cells, faces[np.isin(faces[:, 3], numbers), 4])
-        region += _patches(kind, face_rule(), numbers, face_first, data or {})
+        element, rows = ELEMENTS[kind], np.flatnonzero(np.isin(faces[:, 3], numbers))
+        places = faces[rows, 4]
+        if mesh.dim == 2:
+            points, weights = face_rule()
+            region += _patches(kind, element.shapes(points), weights, element.turned(cells, places), data, rows)
+        else:
+            for k in np.unique(places):
+                region += _patches(kind, *element.face_shapes(k), cells[places == k], data, rows[places == k])
     return region
 
 

@@ -5,7 +5,8 @@ Every integrand is linear in q, so one pass over the points gives the result on 
 
 The auxiliary stress is that of a uniform body with the tip's constants. What it fails to balance in a
 graded, heated or axisymmetric body is integrated over the domain as well (the incompatibility form of
-Dolbow and Gosz 2002). K then needs no derivative of the modulus or the temperature.
+Dolbow and Gosz 2002). K then needs no derivative of the modulus or the temperature. The same terms make up
+for the curvature of a front, where the plane field is bent to follow it (Gosz, Dolbow and Moran 1998).
 """
 
 from collections.abc import Sequence
@@ -17,18 +18,22 @@ from ...formulas import ONE, ZERO, Expr, apply
 from ...formulas.graph import total
 from ..numerics.forms import Form, placed
 from ..numerics.symbols import WEIGHT, cell_symbol, field_symbol, renamed
-from .loads import SurfaceLoad
+from .loads import Surface, SurfaceLoad
 from .materials import hooke
-from .point import IN_PLANE, Tensor, inner, length, symmetric, vector
+from .point import IDENTITY, IN_PLANE, Tensor, inner, length, symmetric, vector
 from .tip_fields import AT_TIP, TipFrame
 from .zone import Zone, at_position
 
-ELASTIC_QUANTITIES = ("K_I", "K_II", "T", "J")
-PLASTIC_QUANTITIES = ("opening_stress", "J")
 ELASTIC_CONSTANTS = ("modulus", "kappa")  # E' and Kolosov's
 PLASTIC_CONSTANTS = ("E", "nu", "sigma0", "alpha", "n", "inner", "outer")  # the last two bound the resolved radii
 
 _WEIGHT = field_symbol("q", 0)
+
+
+def quantities(dim: int, plastic: bool) -> tuple[str, ...]:
+    if plastic:
+        return "opening_stress" if dim == 2 else "opening", "J"
+    return "K_I", "K_II", "T" if dim == 2 else "K_III", "J"
 
 
 class _Integral:
@@ -65,16 +70,25 @@ class _Interaction(_Integral):
         self.distortion = self.zone.distortion - frame.free_strain
 
     def _hooke(self, slopes: Tensor) -> Tensor:
-        return hooke(symmetric(IN_PLANE @ slopes), self.frame.shear, self.frame.lame, plane_stress=True)
+        """Without the stress along the front, which does no work in the limit."""
+        frame = self.frame
+        if not frame.solid:
+            return hooke(symmetric(IN_PLANE @ slopes), frame.shear, frame.lame, plane_stress=True)
+        across_front = IDENTITY - np.outer(frame.along, frame.along)
+        return symmetric(slopes) * (2 * frame.shear) + across_front * (frame.lame * slopes.trace())
 
     @cached_property
     def _mutual_energy(self) -> Expr:
         return inner(self.stress, self.distortion)
 
     def volume(self) -> Expr:
-        known = self.frame.root_slopes
-        stress_rate = self._hooke(self.point.slopes(self.rate, known))
-        imbalance = self.stress[0] / self.point.position[0] if self.point.state == "axisymmetric" else vector([0])
+        if self.frame.solid:
+            known, slopes = {}, self.point.slopes(self.stress)
+            stress_rate, imbalance = slopes @ self.frame.ahead, slopes.trace(axis1=1, axis2=2)
+        else:
+            known = self.frame.root_slopes
+            stress_rate = self._hooke(self.point.slopes(self.rate, known))
+            imbalance = self.stress[0] / self.point.position[0] if self.point.state == "axisymmetric" else vector([0])
         return (
             self.zone.work(self.motion, self.point.gradient(self.motion, known))
             + inner(self.stress, self.distortion @ self.spreading)
@@ -98,7 +112,7 @@ def tip_constants(zone: Zone, plastic: bool) -> Form:
         constants = {"sigma0": zone.material.constants["E"], "alpha": ZERO, "n": ONE} | zone.material.constants
         values = list(at_position([constants[name] for name in PLASTIC_CONSTANTS[:5]], frame.position))
         values += [total(ring, length(zone.point.position - frame.position)) for ring in PLASTIC_CONSTANTS[5:]]
-    return Form.of(len(values), [("tip", [value * AT_TIP for value in values])])
+    return Form.of(len(values), [("tip", [value * (_WEIGHT if frame.solid else AT_TIP) for value in values])])
 
 
 def opening_stress(zone: Zone, radius: Expr) -> Expr:
@@ -118,10 +132,12 @@ def opening_stress(zone: Zone, radius: Expr) -> Expr:
     return total("domain", stress) / (total("domain", weight) + 1e-200)
 
 
-def crack_integrals(zone: Zone, face_loads: Sequence[tuple[str, SurfaceLoad]], half_model: bool, plastic: bool) -> Form:
-    """`ELASTIC_QUANTITIES` or `PLASTIC_QUANTITIES` at a tip, for the whole body.
+def crack_integrals(
+    zone: Zone, face_loads: Sequence[tuple[Surface, SurfaceLoad]], half_model: bool, plastic: bool
+) -> Form:
+    """The `quantities` for the whole body: at a tip, or times q and summed along a front.
 
-    The regions are `domain`, `faces`, `tip`, and `<region> near tip` for each load on the crack faces.
+    The regions are `domain`, `faces`, `tip`, and `<region> near tip` for each load on a face in the domain.
     """
     frame, point = TipFrame(zone), zone.point
     auxiliary = {} if plastic else frame.auxiliary_fields()
@@ -129,28 +145,36 @@ def crack_integrals(zone: Zone, face_loads: Sequence[tuple[str, SurfaceLoad]], h
         *(_Interaction(frame, field) for field in auxiliary.values()),
         _Energy(frame),
     ]
-    halves = [0 if name == "K_II" else 2 for name in (*auxiliary, "J")] if half_model else [1] * len(integrals)
+    halves = [2 * (name not in ("K_II", "K_III")) if half_model else 1 for name in (*auxiliary, "J")]
     scale = np.array(halves, dtype=object) / point.depth(frame.position)
-
+    # In a solid the domain may reach a supported face, where the stress itself gives the traction.
+    held = vector([cell_symbol(f"held {axis}") for axis in range(3)] if frame.solid else [0])
+    reaction = held * (zone.stress @ point.normal)
     terms = [
         ("domain", [integral.volume() for integral in integrals] * scale * point.volume),
-        ("faces", [integral.face() for integral in integrals] * scale * point.area),
+        ("faces", [each.face() - inner(reaction, each.motion) for each in integrals] * scale * point.area),
     ]
-    for region, load in face_loads:
-        traction = load.traction(point, point.normal, region)
+    for surface, load in face_loads:
+        region, traction = surface.region, load.traction(point, point.normal, surface) * (1 - held)
         work = [-inner(traction, integral.motion) for integral in integrals]
         terms.append((f"{region} near tip", work * scale * point.area))
+        if frame.solid:
+            continue
         # The point-force field measures the stress along the crack less the stress across it.
         across = opening = ZERO
         for side in (1, -1):
             normal = frame.across * -side
-            pull = at_position(load.traction(point, normal, region), frame.position)
+            pull = at_position(load.traction(point, normal, surface), frame.position)
             across += inner(pull, normal) * cell_symbol(f"{region} on side {side}")
             # A blunted tip opens in no length at all, and the load works on that opening too.
             opening += inner(pull, point.field("u")) * cell_symbol(f"{region} opens side {side}") * plastic
         at_tip = {"T": across * AT_TIP, "J": opening * (2 if half_model else 1)}
         terms.append(("tip", [at_tip.get(name, ZERO) * _WEIGHT for name in (*auxiliary, "J")]))
     form = Form.of(len(integrals), terms)
+    if plastic and frame.solid:
+        # The area by which the faces part, for each length of front. Only its sign is used.
+        opening = inner(point.field("u"), point.normal) * _WEIGHT * point.area * -halves[0]
+        return Form.of(2, [("crack", [opening, ZERO]), *((region, [ZERO, *J]) for region, J in form.terms)])
     return _with_opening_stress(form, zone, frame) if plastic else form
 
 

@@ -1,14 +1,17 @@
 """Loads and supports. Every value is a number or a formula of the inputs and of x, y and z."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
 
 from ...common.errors import InputError
-from ...formulas import ZERO, Expr, Formula, apply, degree, parse
+from ...formulas import ONE, ZERO, Expr, Formula, apply, degree, parse
 from ...formulas.graph import total
 from ..numerics.symbols import COORDINATES
 from .materials import Elastic
-from .point import IDENTITY, Point, Tensor, inner, length, tensor, vector
+from .point import IDENTITY, Point, Tensor, cross, inner, length, tensor, vector
 
 
 def _vector(components: Sequence[Formula], point: Point) -> Tensor:
@@ -17,11 +20,36 @@ def _vector(components: Sequence[Formula], point: Point) -> Tensor:
     return vector([parse(component) for component in components])
 
 
+def _uniform(resultant: Tensor) -> Tensor:
+    if degree(list(resultant), COORDINATES):
+        raise InputError("a total force or moment cannot depend on x, y or z. Use a traction for a load that varies.")
+    return resultant
+
+
 def _resultant(components: Sequence[Formula], point: Point) -> Tensor:
-    force = _vector(components, point)
-    if degree(list(force), COORDINATES):
-        raise InputError("a total force cannot depend on x, y or z. Use a traction for a load that varies.")
-    return force
+    return _uniform(_vector(components, point))
+
+
+def check_mirrored(load: Tensor, odd: Sequence[int], mirrors: Sequence[int]) -> Tensor:
+    """A mirror reverses the components `odd`, so they must vary across it or be zero."""
+    for axis in odd:
+        if load[axis] is not ZERO and not degree([load[axis]], [COORDINATES[mirror] for mirror in mirrors]):
+            raise InputError(f"its {COORDINATES[axis]} component is not symmetric, so remove `symmetry`.")
+    return load
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A loaded region, and the axes across which it goes on into the mirror image of the mesh."""
+
+    region: str
+    mirrors: tuple[int, ...] = ()
+
+    def total(self, point: Point, integrand: Callable[[Tensor, Tensor], Tensor | Expr]) -> Tensor:
+        """The integral over the whole surface of a function of position and normal."""
+        images = product(*((1, -1) if axis in self.mirrors else (1,) for axis in range(3)))
+        summed = sum(np.array(integrand(point.position * signs, point.normal * signs)) for signs in images)
+        return np.vectorize(lambda part: total(self.region, part * point.area), otypes=[object])(summed)[()]
 
 
 @dataclass(frozen=True)
@@ -31,11 +59,12 @@ class Support:
     on: str
     ux: Formula | None = None
     uy: Formula | None = None
+    uz: Formula | None = None
 
-    def components(self) -> dict[int, Expr]:
-        held = {i: parse(value) for i, value in enumerate((self.ux, self.uy)) if value is not None}
-        if not held:
-            raise InputError("a support needs ux, uy or both.")
+    def components(self, dim: int) -> dict[int, Expr]:
+        held = {i: parse(value) for i, value in enumerate((self.ux, self.uy, self.uz)) if value is not None}
+        if not held or max(held) >= dim:
+            raise InputError("a support needs ux, uy or both; in a solid, and only there, it may have uz.")
         return held
 
 
@@ -43,8 +72,8 @@ class Support:
 class SurfaceLoad:
     on: str
 
-    def traction(self, point: Point, normal: Tensor, region: str) -> Tensor:
-        """Force per area where the outward normal is `normal`. `region` is the whole loaded surface."""
+    def traction(self, point: Point, normal: Tensor, surface: Surface) -> Tensor:
+        """Force per area where the outward normal is `normal`. `surface` is all that the load acts on."""
         raise NotImplementedError
 
 
@@ -54,8 +83,8 @@ class Traction(SurfaceLoad):
 
     components: Sequence[Formula]
 
-    def traction(self, point: Point, normal: Tensor, region: str) -> Tensor:
-        return _vector(self.components, point)
+    def traction(self, point: Point, normal: Tensor, surface: Surface) -> Tensor:
+        return check_mirrored(_vector(self.components, point), surface.mirrors, surface.mirrors)
 
 
 @dataclass(frozen=True)
@@ -64,7 +93,7 @@ class Pressure(SurfaceLoad):
 
     pressure: Formula
 
-    def traction(self, point: Point, normal: Tensor, region: str) -> Tensor:
+    def traction(self, point: Point, normal: Tensor, surface: Surface) -> Tensor:
         return normal * -parse(self.pressure)
 
 
@@ -74,8 +103,9 @@ class Force(SurfaceLoad):
 
     components: Sequence[Formula]
 
-    def traction(self, point: Point, normal: Tensor, region: str) -> Tensor:
-        return _resultant(self.components, point) / total(region, point.area)
+    def traction(self, point: Point, normal: Tensor, surface: Surface) -> Tensor:
+        force = check_mirrored(_resultant(self.components, point), surface.mirrors, surface.mirrors)
+        return force / surface.total(point, lambda *_: ONE)
 
     def nodal(self, point: Point, count: int) -> Tensor:
         return _resultant(self.components, point) / count
@@ -87,9 +117,9 @@ class Pin(SurfaceLoad):
 
     components: Sequence[Formula]
 
-    def traction(self, point: Point, normal: Tensor, region: str) -> Tensor:
+    def traction(self, point: Point, normal: Tensor, surface: Surface) -> Tensor:
         if point.state == "axisymmetric":
-            raise InputError("a pin load needs a plane model. Use a force or a pressure.")
+            raise InputError("a pin load is not axisymmetric. Use a force or a pressure.")
         force = _resultant(self.components, point)
         if sum(component is not ZERO for component in force) <= 1:
             # Only the sign then decides the direction, so the load stays linear and can be superposed.
@@ -100,11 +130,33 @@ class Pin(SurfaceLoad):
         def bearing(normal: Tensor) -> Tensor:
             return normal * apply("min", inner(normal, direction), 0)
 
-        # Divide as complex numbers, so that the resultant is exact in size and direction on any mesh.
-        x, y, _ = (total(region, component * point.area) for component in bearing(point.normal))
-        along, across = (force[0] * x + force[1] * y), (force[1] * x - force[0] * y)
-        turn = tensor([[along, -across, 0], [across, along, 0], [0, 0, 0]])
-        return turn @ bearing(normal) / (x * x + y * y)
+        # Turned and scaled, so that the resultant is exact in size and direction on any mesh.
+        found = surface.total(point, lambda _, normal: bearing(normal))
+        turn = IDENTITY * inner(force, found) + np.outer(force, found) - np.outer(found, force)
+        return turn @ bearing(normal) / inner(found, found)
+
+
+@dataclass(frozen=True)
+class Moment(SurfaceLoad):
+    """A total moment, as a traction that grows linearly from the boundary's centroid. In a plane it is about z."""
+
+    components: Sequence[Formula] | Formula
+
+    def traction(self, point: Point, normal: Tensor, surface: Surface) -> Tensor:
+        if point.state == "axisymmetric":
+            raise InputError("a moment is not axisymmetric. Use a traction.")
+        given = self.components if isinstance(self.components, list | tuple) else [self.components]
+        if len(given) != (3 if point.dim == 3 else 1):
+            raise InputError("a moment is one number in a plane, and has components about x, y and z in a solid.")
+        moment = _uniform(tensor([*map(parse, [0, 0, *given][-3:])]))
+        check_mirrored(moment, [axis for axis in range(3) if set(surface.mirrors) - {axis}], surface.mirrors)
+        centre = surface.total(point, lambda position, _: position) / surface.total(point, lambda *_: ONE)
+        spread = surface.total(point, lambda position, _: np.outer(position - centre, position - centre))
+        inertia = IDENTITY * spread.trace() - spread
+        if point.dim == 2:
+            return cross(moment / inertia[2, 2], point.position - centre)
+        cofactors = np.array([cross(inertia[j - 2], inertia[j - 1]) for j in range(3)])
+        return cross(cofactors @ moment / inner(cofactors[0], inertia[0]), point.position - centre)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,16 +196,18 @@ class Temperature(VolumeLoad):
 
 @dataclass(frozen=True)
 class Eigenstrain(VolumeLoad):
-    """A stress-free strain. `xy` is the tensor component, half the engineering shear."""
+    """A stress-free strain. `xy`, `xz` and `yz` are tensor components, half the engineering shears."""
 
     xx: Formula = 0.0
     yy: Formula = 0.0
     zz: Formula = 0.0
     xy: Formula = 0.0
+    xz: Formula = 0.0
+    yz: Formula = 0.0
 
     def strain(self, material: Elastic) -> Tensor:
-        xx, yy, zz, xy = map(parse, (self.xx, self.yy, self.zz, self.xy))
-        return tensor([[xx, xy, 0], [xy, yy, 0], [0, 0, zz]])
+        xx, yy, zz, xy, xz, yz = map(parse, (self.xx, self.yy, self.zz, self.xy, self.xz, self.yz))
+        return tensor([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
 
 
 Load = SurfaceLoad | VolumeLoad

@@ -18,7 +18,7 @@ from ..numerics.symbols import COORDINATES, WEIGHT, field_parts, field_symbol
 
 Tensor = Any  # a numpy array of expressions
 
-STATES = ("plane_strain", "plane_stress", "axisymmetric")
+STATES = ("plane_strain", "plane_stress", "axisymmetric", "solid")
 
 
 def tensor(entries: Any) -> Tensor:
@@ -68,7 +68,7 @@ class Point:
     @cached_property
     def _cofactors(self) -> Tensor:
         columns = self._jacobian.T
-        return np.array([_cross(columns[j - 2], columns[j - 1]) for j in range(3)])
+        return np.array([cross(columns[j - 2], columns[j - 1]) for j in range(3)])
 
     @cached_property
     def determinant(self) -> Expr:
@@ -104,7 +104,7 @@ class Point:
         slopes = {symbol(name): axis for name, axis in zip(COORDINATES, IDENTITY)} | dict(known or {})
         inverse = self._cofactors[: self.dim] / self.determinant
         for node in walk(quantity.ravel()):
-            if parts := field_parts(node):
+            if (parts := field_parts(node)) and node not in slopes:
                 name, i, _ = parts
                 along = tensor([field_symbol(name, i, j + 1) for j in range(self.dim)])
                 slopes[node] = IDENTITY[i] if name == "X" else along @ inverse
@@ -121,5 +121,5 @@ class Point:
         return result
 
 
-def _cross(a: Tensor, b: Tensor) -> Tensor:
+def cross(a: Tensor, b: Tensor) -> Tensor:
     return tensor([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)])

@@ -3,12 +3,17 @@
 from collections.abc import Callable
 
 from ...common.errors import unknown
-from ..geometry import Geometry
+from ..geometry import Geometry, mirror_axes
 from .boundary_layer import BoundaryLayer
 from .inclined import InclinedCrack
 from .laboratory import CompactTension, ThreePointBend
 from .plates import CentreCrack, DoubleEdgeCrack, EdgeCrack
+from .swept import EdgeCrackedBlock, Pipe
 
+SOLIDS: dict[str, Callable[..., Geometry]] = {
+    "edge_cracked_block": EdgeCrackedBlock,
+    "pipe": Pipe,
+}
 SPECIMENS: dict[str, Callable[[float], Geometry]] = {
     "edge_crack": EdgeCrack,
     "double_edge_crack": DoubleEdgeCrack,
@@ -17,11 +22,18 @@ SPECIMENS: dict[str, Callable[[float], Geometry]] = {
     "three_point_bend": ThreePointBend,
     "compact_tension": CompactTension,
     "boundary_layer": BoundaryLayer,
+    **SOLIDS,
 }
 
 
-def specimen(name: str, refinement: float = 1.0) -> Geometry:
-    """A built-in specimen by name. `refinement = 2` doubles the elements along every side."""
+def specimen(name: str, refinement: float = 1.0, symmetry: str = "") -> Geometry:
+    """A built-in specimen by name. `refinement = 2` doubles the elements along every side.
+
+    `symmetry` names the axes across which only half of a solid one is meshed, as in "xy".
+    """
     if name not in SPECIMENS:
         raise unknown("specimen", name, SPECIMENS)
+    if name in SOLIDS:
+        return SOLIDS[name](refinement, symmetry=symmetry)
+    mirror_axes(symmetry, "")
     return SPECIMENS[name](refinement)
