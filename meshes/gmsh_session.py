@@ -2,15 +2,40 @@
 
 import re
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
+from ..common.arrays import Array
 from ..common.errors import InputError
 
 _LOCK = threading.RLock()
 _QUIET = {"General.Terminal": 0, "General.AbortOnError": 0, "General.NumThreads": 1, "General.Verbosity": 2}
 _PACKAGES = {"libGLU": "libglu1-mesa", "libGL": "libgl1", "libXrender": "libxrender1", "libXcursor": "libxcursor1"}
+# Set in full, because a drawing may have changed any of them.
+PLAIN_MESH = {
+    "Geometry.AutoCoherence": 0,
+    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm3D": 1,
+    "Mesh.ElementOrder": 1,
+    "Mesh.MeshOnlyVisible": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.Optimize": 1,
+    "Mesh.OptimizeNetgen": 0,
+    "Mesh.OptimizeThreshold": 0.4,
+    "Mesh.RandomSeed": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.Renumber": 0,
+    "Mesh.Smoothing": 3,
+    "Mesh.SubdivisionAlgorithm": 0,
+}
 
 
 def _import() -> Any:
@@ -52,6 +77,25 @@ def gmsh_model(options: Mapping[str, float] | None = None) -> Iterator[Any]:
             gmsh.logger.stop()
             for name, value in before.items():
                 gmsh.option.setNumber(name, value)
+
+
+def generate(gmsh: Any, dim: int, size_at: Callable[[Array, float], float]) -> None:
+    """Mesh the current model. `size_at` is given a point, and the size that gmsh would have chosen there."""
+    interrupts: list[BaseException] = []
+
+    def size(dim: int, tag: int, x: float, y: float, z: float, own: float) -> float:
+        # An exception cannot pass through gmsh, so Ctrl-C is held until it returns.
+        try:
+            return 1e22 if interrupts else size_at(np.array([x, y, z]), own)
+        except BaseException as interrupt:
+            interrupts.append(interrupt)
+            return 1e22
+
+    gmsh.model.mesh.setSizeCallback(size)
+    gmsh.model.mesh.generate(dim)
+    gmsh.model.mesh.removeSizeCallback()
+    if interrupts:
+        raise interrupts[0]
 
 
 def first_error(gmsh: Any) -> str | None:

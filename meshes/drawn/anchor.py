@@ -7,12 +7,14 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import AnalysisError, InputError
 from ..draft import Draft, DraftTip, finish, is_crack, open_cracks, padded, tip_names
+from ..geometry import Dimensions
 from ..morph import Distortion, Follower
 from ..rosette import radii_by_node
 from .grading import Grading
 from .network import Network, winds_round
 from .skeleton import Skeleton
-from .sketch import Sketch
+from .sketch import read_sketch, resample
+from .sources import Source
 from .triangulate import triangulate
 
 
@@ -24,15 +26,18 @@ def _plane(z: Array) -> Array:
     return np.column_stack([z.real, z.imag])
 
 
-class Anchor:
+class PlaneAnchor:
     """`names` are those of the tips on the reference mesh, which every later mesh must share."""
 
+    step = 1e-5  # for differences of the drawing
+
     def __init__(
-        self, sketch: Sketch, samples: Array, refinement: float, focused: bool, names: Sequence[str] | None
+        self, source: Source, values: Dimensions, refinement: float, focused: bool, names: Sequence[str] | None
     ) -> None:
+        self.source, (sketch, samples) = source, read_sketch(source, values)
         self.sketch, self.samples = sketch, samples
         self.skeleton = skeleton = Skeleton(Grading(Network(sketch, samples), refinement, focused))
-        z = skeleton.positions(samples)
+        self.size, z = skeleton.network.size, skeleton.positions(samples)
         if z is None:
             raise AnalysisError("curves of the drawing nearly meet, but not quite. Make them cross, or share a point.")
         draft, triangles, driven = self._draft(z)
@@ -46,11 +51,6 @@ class Anchor:
         self._placing, self._origin, self._nodes = placing, origin, draft.nodes
 
         self._follower = Follower(draft.nodes, triangles, driven)
-        # A uniform stretch or turn of the boundary is taken out first, since uneven stiffness would not pass it on.
-        centred = (draft.nodes - draft.nodes[driven].mean(axis=0)) / skeleton.network.size
-        plane = np.column_stack([np.ones(len(centred)), centred])
-        self._fit = np.linalg.pinv(plane[driven])
-        self._plane = plane[self._follower.following] - self._follower.spread(plane[driven])
         self.distortion = Distortion(draft.nodes, triangles)
 
     def _draft(self, z: Array) -> tuple[Draft, Array, Array]:
@@ -117,15 +117,16 @@ class Anchor:
             for name, web in zip(names, webs)
         ]
 
-    def moved(self, samples: Array | None) -> Array | None:
-        """The draft's nodes for other samples of the drawing, if the skeleton can follow them."""
+    def follow(self, values: Dimensions) -> Array | None:
+        """The draft's nodes for other dimensions, if the skeleton can follow them."""
+        samples = resample(self.source, self.sketch, values) if values else self.samples
         z = None if samples is None else self.skeleton.positions(samples)
         if z is None:
             return None
         nodes, follower = self._nodes.copy(), self._follower
         nodes[: len(z)] = _plane(z)
         shift = nodes[follower.driven] - self._nodes[follower.driven]
-        nodes[follower.following] += follower.spread(shift) + self._plane @ (self._fit @ shift)
+        nodes[follower.following] += follower.follow(shift)
         return nodes
 
     def mesh_nodes(self, draft_nodes: Array) -> Array:

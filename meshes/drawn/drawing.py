@@ -11,19 +11,21 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import AnalysisError, FracturaError, InputError, Severed
 from ..geometry import Dimensions, Geometry, Placement, check_refinement
-from .anchor import Anchor
-from .sketch import read_sketch, resample
+from ..gmsh_session import gmsh_model
+from ..solids.anchor import SolidAnchor
+from .anchor import PlaneAnchor
 from .sources import DrawingFunction, GeoFile, Source
 
 _MOST_DISTORTION = 3.0
 
+Anchor = PlaneAnchor | SolidAnchor
 Point = tuple[tuple[str, float], ...]
 
 
 class Drawing(Geometry):
     """A .geo file, or a function that takes dimensions as keywords and draws with gmsh's API.
 
-    Physical curves whose names start with "crack" are cracks. Other physical names are the boundaries,
+    Physical curves, or in a solid surfaces, whose names start with "crack" are cracks. Other physical names are the boundaries,
     points and regions. Dimensions that are not given keep the drawing's own values.
     """
 
@@ -53,22 +55,25 @@ class Drawing(Geometry):
         return Drawing(self.source, refinement, focused)
 
     def _mesh_home(self, reference: Point) -> Anchor:
-        sketch = read_sketch(self.source, dict(reference))
+        with gmsh_model() as gmsh:
+            self.source.draw(gmsh, dict(reference))
+            kind: type[Anchor] = SolidAnchor if gmsh.model.getEntities(3) else PlaneAnchor
         try:
-            return Anchor(*sketch, self.refinement, self.focused, None)
+            return kind(self.source, dict(reference), self.refinement, self.focused, None)
         except FracturaError as error:
-            raise InputError(f"{self.source.name}: {error}") from None
+            raise InputError(f"{self.source.name}: {str(error).removeprefix(f'{self.source.name}: ')}") from None
 
     def _mesh_other(self, point: Point, reference: Point) -> Anchor | AnalysisError:
-        names = [tip.name for tip in self._home(reference).mesh.tips]
+        home = self._home(reference)
+        names = [tip.name for tip in home.mesh.tips or home.mesh.fronts]
         try:
-            return Anchor(*read_sketch(self.source, dict(point)), self.refinement, self.focused, names)
+            return type(home)(self.source, dict(point), self.refinement, self.focused, names)
         except FracturaError as error:
             return error if isinstance(error, AnalysisError) else AnalysisError(str(error))
 
-    def _samples(self, anchor: Anchor, values: Dimensions) -> Array | None:
+    def _follow(self, anchor: Anchor, values: Dimensions) -> Array | None:
         try:
-            return resample(self.source, anchor.sketch, values)
+            return anchor.follow(values)
         except InputError as error:
             raise AnalysisError(str(error)) from None
 
@@ -95,8 +100,8 @@ class Drawing(Geometry):
         home, steps = self._home(reference), {}
         for name, _ in reference:
             try:
-                similar, skew = home.distortion.parts(self._velocity(home, dict(reference), name))
-                steps[name] = float(f"{0.7 / max((similar + skew).max(), 1e-30):.3g}")
+                rate = home.distortion.rate(self._velocity(home, dict(reference), name))
+                steps[name] = float(f"{0.7 / max(rate, 1e-30):.3g}")
             except AnalysisError:
                 steps[name] = 1e30
         return steps
@@ -105,9 +110,7 @@ class Drawing(Geometry):
         """Central differences of the drawing, which need no analysis."""
 
         def change(step: float) -> Array:
-            ahead, behind = (
-                anchor.moved(self._samples(anchor, {**values, name: values[name] + s})) for s in (step, -step)
-            )
+            ahead, behind = (self._follow(anchor, {**values, name: values[name] + s}) for s in (step, -step))
             if ahead is None or behind is None:
                 raise AnalysisError(
                     f"a small change of {name} alters which curves of the drawing meet, so it has no gradient. "
@@ -115,8 +118,8 @@ class Drawing(Geometry):
                 )
             return (ahead - behind) / (2 * step)
 
-        size = anchor.skeleton.network.size
-        step = 1e-5 * (abs(values[name]) or min(size, 1))
+        size = anchor.size
+        step = anchor.step * (abs(values[name]) or min(size, 1))
         velocity = change(step)
         # A dimension near zero says nothing of its own scale, so the step is then set by how far nodes moved.
         moved = step * abs(velocity).max()
@@ -126,7 +129,7 @@ class Drawing(Geometry):
         if not np.isfinite(list(values.values())).all():
             raise AnalysisError("a dimension is not a finite number.")
         for anchor in self._anchors(values, tuple(reference.items())):
-            nodes = anchor.moved(self._samples(anchor, values) if values else anchor.samples)
+            nodes = self._follow(anchor, values)
             if nodes is not None and anchor.distortion.worst(nodes) <= _MOST_DISTORTION:
                 return self._placement(anchor, nodes, values)
         raise AnalysisError("the drawing comes out differently each time it is read.")

@@ -1,4 +1,4 @@
-"""Where a drawing comes from: a .geo file, or a Python function on gmsh's API. Both are programs."""
+"""Where a drawing comes from: a .geo or STEP file, or a Python function on gmsh's API."""
 
 import inspect
 import re
@@ -14,6 +14,7 @@ from ...common.fingerprints import digest, function_digest
 from ..gmsh_session import first_error
 
 _MAX_BYTES = 50_000_000
+_CAD = (".step", ".stp", ".brep", ".iges", ".igs")
 _COMMENT_OR_TEXT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _READS = re.compile(r'\b(Include|Merge|ShapeFromFile)(\s*\(?\s*)"([^"]+)"')
 # We mesh the drawing ourselves, and read it many times, so its own meshing and saving are left out.
@@ -35,7 +36,10 @@ class GeoFile:
         self.files: dict[str, bytes] = {}
         self.shown: dict[str, str] = {}
         self.parameters: dict[str, float] = {}
-        self._main = self._gather(path)
+        if path.suffix.lower() in _CAD:
+            self.shown["file0.geo"] = f"a drawing of {path}"
+            self.files["file0.geo"] = f'SetFactory("OpenCASCADE"); Merge "{self._gather(path)}";\n'.encode()
+        self._main = "file0.geo" if self.files else self._gather(path)
 
     def _gather(self, path: Path) -> str:
         for name, shown in self.shown.items():
@@ -45,7 +49,7 @@ class GeoFile:
             raise InputError(f"{self.name}: it reads more than 100 files. Does one include itself?")
         name, content = f"file{len(self.shown)}{path.suffix if self.shown else '.geo'}", read_bytes(path, _MAX_BYTES)
         self.shown[name] = str(path)
-        if not name.lower().endswith((".step", ".stp", ".brep", ".iges", ".igs")):
+        if not name.lower().endswith(_CAD):
             try:
                 text = _COMMENT_OR_TEXT.sub(lambda match: match[1] or _blanked(match), decode(content))
             except InputError as error:

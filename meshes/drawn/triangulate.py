@@ -6,24 +6,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import AnalysisError
-from ..gmsh_session import first_error, gmsh_model
-
-# Set in full, because a drawing may have changed any of them.
-_OPTIONS = {
-    "Geometry.AutoCoherence": 0,
-    "Mesh.ElementOrder": 1,
-    "Mesh.MeshOnlyVisible": 0,
-    "Mesh.MeshSizeExtendFromBoundary": 0,
-    "Mesh.MeshSizeFactor": 1,
-    "Mesh.MeshSizeFromCurvature": 0,
-    "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.MeshSizeMax": 1e22,
-    "Mesh.MeshSizeMin": 0,
-    "Mesh.RandomSeed": 1,
-    "Mesh.RecombineAll": 0,
-    "Mesh.Smoothing": 3,
-    "Mesh.SubdivisionAlgorithm": 0,
-}
+from ..gmsh_session import PLAIN_MESH, first_error, generate, gmsh_model
 
 
 def triangulate(points: Array, size_at: Callable[[Array], Array], segments: Array) -> tuple[Array, Array]:
@@ -40,6 +23,12 @@ def triangulate(points: Array, size_at: Callable[[Array], Array], segments: Arra
     raise AnalysisError("gmsh could not grade the mesh. Do curves of the drawing nearly touch?")
 
 
+def connect(points: Array, segments: Array) -> Array:
+    """Triangles between the points alone, keeping every segment as an edge."""
+    triangles = _fill(points, lambda at: np.full(len(at), np.ptp(points.real)), segments, 3)[1]
+    return np.asarray(triangles[(triangles < len(points)).all(axis=1)])
+
+
 def _fill(points: Array, size_at: Callable[[Array], Array], segments: Array, algorithm: int) -> tuple[Array, Array]:
     low = complex(points.real.min(), points.imag.min())
     scale = max(np.ptp(points.real), np.ptp(points.imag))
@@ -47,17 +36,7 @@ def _fill(points: Array, size_at: Callable[[Array], Array], segments: Array, alg
     unit = np.round((points - low) / scale, 13)
     wide, high = unit.real.max() + 0.1, unit.imag.max() + 0.1
     box = [complex(x, y) for x, y in ((-0.1, -0.1), (wide, -0.1), (wide, high), (-0.1, high))]
-    interrupts: list[BaseException] = []
-
-    def size(dim: int, tag: int, x: float, y: float, *_: float) -> float:
-        # An exception cannot pass through gmsh, so Ctrl-C is held until it returns.
-        try:
-            return 1.0 if interrupts else float(size_at(np.array([low + scale * complex(x, y)]))[0] / scale)
-        except BaseException as interrupt:
-            interrupts.append(interrupt)
-            return 1.0
-
-    with gmsh_model(_OPTIONS | {"Mesh.Algorithm": algorithm}) as gmsh:
+    with gmsh_model(PLAIN_MESH | {"Mesh.Algorithm": algorithm}) as gmsh:
         geo = gmsh.model.geo
         for tag, z in enumerate([*unit, *box], 1):
             geo.addPoint(z.real, z.imag, 0, 0, tag)
@@ -69,10 +48,7 @@ def _fill(points: Array, size_at: Callable[[Array], Array], segments: Array, alg
         geo.synchronize()
         gmsh.model.mesh.embed(1, lines, 2, surface)
         gmsh.model.mesh.embed(0, (np.setdiff1d(np.arange(len(unit)), segments) + 1).tolist(), 2, surface)
-        gmsh.model.mesh.setSizeCallback(size)
-        gmsh.model.mesh.generate(2)
-        if interrupts:
-            raise interrupts[0]
+        generate(gmsh, 2, lambda at, _: float(size_at(low + scale * (at[:1] + 1j * at[1:2]))[0] / scale))
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         triangles = gmsh.model.mesh.getElementsByType(2)[1].astype(int).reshape(-1, 3)
         if (error := first_error(gmsh)) or not len(triangles):

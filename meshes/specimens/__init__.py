@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ...common.errors import unknown
 from ..geometry import Geometry, mirror_axes
 from .boundary_layer import BoundaryLayer
+from .elliptical import BuriedEllipse, SurfaceCrack
 from .inclined import InclinedCrack
 from .laboratory import CompactTension, ThreePointBend
 from .plates import CentreCrack, DoubleEdgeCrack, EdgeCrack
@@ -13,6 +14,8 @@ from .swept import EdgeCrackedBlock, Pipe
 SOLIDS: dict[str, Callable[..., Geometry]] = {
     "edge_cracked_block": EdgeCrackedBlock,
     "pipe": Pipe,
+    "surface_crack": SurfaceCrack,
+    "buried_ellipse": BuriedEllipse,
 }
 SPECIMENS: dict[str, Callable[[float], Geometry]] = {
     "edge_crack": EdgeCrack,
