@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .front import Front
 from .geometry import Geometry, Placement
 from .mesh import Mesh, Tip
 from .specimens import specimen
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from .drawn.drawing import Drawing
     from .imported.mesh_file import MeshFile
 
-__all__ = ["Drawing", "Geometry", "Mesh", "MeshFile", "Placement", "Tip", "specimen"]
+__all__ = ["Drawing", "Front", "Geometry", "Mesh", "MeshFile", "Placement", "Tip", "specimen"]
 
 _LATE = {"Drawing": ".drawn.drawing", "MeshFile": ".imported.mesh_file"}
 

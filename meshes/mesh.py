@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import InputError
+from ..common.fingerprints import digest
 from .elements import ELEMENTS, RULES
 from .front import Front
 
@@ -66,6 +67,11 @@ class Mesh:
     @property
     def cell_count(self) -> int:
         return sum(map(len, self.cells.values()))
+
+    def identity(self) -> str:
+        tables = (self.cells, self.boundaries, self.points, self.regions)
+        arrays = (part for table in tables for name, rows in table.items() for part in (name, rows.tobytes()))
+        return digest(self.nodes.tobytes(), self.tips, *arrays)
 
     def blocks(self, chosen: Array | None = None) -> Iterator[tuple[str, Array, Array]]:
         """For each kind of element: its name, the numbers of its cells among `chosen`, and their nodes."""

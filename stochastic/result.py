@@ -38,6 +38,16 @@ class Result:
         counts, edges = np.histogram(values, bins, (low - pad, high + pad))
         return (edges[1:] + edges[:-1]) / 2, counts / (len(values) * np.diff(edges))
 
+    def joint_density(self, first: str, second: str, bins: int = 50) -> tuple[Array, Array, Array]:
+        """Bin centres for two outputs, and their joint probability density indexed [first, second]."""
+        pairs = np.column_stack([self.samples[first], self.samples[second]])
+        pairs = pairs[np.isfinite(pairs).all(axis=1)]
+        low, high = np.quantile(pairs, [0.002, 0.998], axis=0)
+        pad = np.maximum(0.05 * (high - low), 1e-9 * abs(high) + 1e-300)
+        counts, *edges = np.histogram2d(*pairs.T, bins, np.column_stack([low - pad, high + pad]))
+        x, y = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
+        return x, y, counts / (len(pairs) * np.outer(*map(np.diff, edges)))
+
     def as_dict(self) -> dict[str, Any]:
         """Plain numbers, lists and text, ready for JSON."""
         return {key: value for key, value in plain(self).items() if value not in (None, {}) or key == "beta"}

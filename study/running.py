@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,7 @@ def run(
             )
         for name in chosen:
             with located(study.path):
-                results["methods"][name] = _attempt(name, study.problem, settings[name], scheduler)
+                results["methods"][name] = _attempt(name, study.problem, settings[name], scheduler, study.tables.report.outputs)
             if folder:
                 saved.save(folder, results, at_means)
         scheduler.listener = None
@@ -116,7 +117,7 @@ def _scheduler(
         raise InputError(str(error)) from None
 
 
-def _attempt(name: str, problem: Problem, settings: dict[str, Any], scheduler: Scheduler) -> dict[str, Any]:
+def _attempt(name: str, problem: Problem, settings: dict[str, Any], scheduler: Scheduler, wanted: Sequence[str] = ()) -> dict[str, Any]:
     """A method's result as plain data. One that fails says why, and does not stop the others."""
     try:
         result = METHODS[name](problem, scheduler=scheduler, **settings)
@@ -126,10 +127,15 @@ def _attempt(name: str, problem: Problem, settings: dict[str, Any], scheduler: S
         return failure | cost | {"warnings": list(cost.get("warnings", ()))}
     densities = {
         output: dict(zip(("at", "density"), (part.tolist() for part in result.density(output))))
-        for output in saved.shown_outputs(problem, result)
+        for output in dict.fromkeys([*wanted, *saved.shown_outputs(problem, result)])
         if (moments := result.statistics.get(output)) and moments["std"] > 1e-7 * abs(moments["mean"])
     }
-    return {"status": "ok", **result.as_dict(), **({"densities": densities} if densities else {})}
+    joint = []
+    for pair in combinations([output for output in wanted if output in densities], 2):
+        x, y, density = result.joint_density(*pair)
+        joint.append({"outputs": list(pair), "at": [x.tolist(), y.tolist()], "density": density.tolist()})
+    pictures = {key: found for key, found in (("densities", densities), ("joint_densities", joint)) if found}
+    return {"status": "ok", **result.as_dict(), **pictures}
 
 
 def _point(result: dict[str, Any]) -> dict[str, Any]:

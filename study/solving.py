@@ -22,7 +22,7 @@ _COARSE = 0.005
 
 @dataclass(frozen=True)
 class Solved:
-    """`gradients[output][variable]`. `mesh_error` is how much K, or plastic J, changes on a mesh twice as fine.
+    """`gradients[output][variable]`. `mesh_error` is how much K, or plastic J, changes on a `finer` mesh.
 
     `gaps` says why an output is missing.
     """
@@ -33,6 +33,8 @@ class Solved:
     spreads: dict[str, float] = field(default_factory=dict)
     mesh_error: float | None = None
     gaps: dict[str, str] = field(default_factory=dict)
+    finer: float | None = None
+    fronts: dict[str, dict[str, Array]] = field(default_factory=dict)
     solution: Solution | None = field(default=None, repr=False)
 
     def as_dict(self) -> dict[str, Any]:
@@ -97,15 +99,16 @@ def _solve_part(model: CrackModel, values: dict[str, float], gradients: bool) ->
     except AnalysisError as error:
         raise _at_the_means(error) from None
     try:
-        change = model.mesh_error(values)
+        change = model.mesh_error(values, found.solution)
     except (AnalysisError, InputError):
         change = None
     warnings = [*found.warnings, *(f"{note[0].upper()}{note[1:]}" for note in found.solution.mesh.notes)]
-    if change and change > _COARSE:
+    if change and change > _COARSE * (found.solution.mesh.dim - 1):
         name = "J" if model.analysis.part.plastic else "K"
-        warnings.append(f"{name} changes by {change:.1%} on a mesh twice as fine. Raise `refinement` in [model].")
+        warnings.append(f"{name} changes by {change:.1%} on a mesh {model.finer:g} times as fine. Raise `refinement` in [model].")
     slopes = found.gradients or {name: {} for name in found.outputs if gradients}
-    return Solved(found.outputs, slopes, warnings, found.spreads, change, found.gaps, found.solution)
+    solution = found.solution
+    return Solved(found.outputs, slopes, warnings, found.spreads, change, found.gaps, model.finer, solution.fronts, solution)
 
 
 def _solve_other(model: Model, values: dict[str, float], gradients: bool) -> Solved:

@@ -48,6 +48,9 @@ class Study:
             self.methods = {name: checked_settings(name, table) for name, table in self.tables.methods.items()}
             self.sweeps = [self._sweep(k, table) for k, table in enumerate(self.tables.sweeps, 1)]
             self.model = self._model(self.tables.model) if self.tables.model else None
+            for name in self.tables.report.outputs if self.model and self.model.outputs else ():
+                if self.model and name not in (*self.model.outputs, "g"):
+                    raise InputError(f"report.outputs: {unknown('output', name, self.model.outputs)}")
             if self.tables.limit_state:
                 self.problem  # noqa: B018 - built now, so that mistakes surface here
             elif not self.model:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import InputError
+from ...meshes import Mesh
 from ...meshes.front import Front, unit
 from ..numerics.regions import Region, cell_region, face_region, node_region
 from ..physics.crack_integrals import crack_integrals, tip_constants
@@ -18,6 +19,18 @@ from .surroundings import Surroundings
 from .tips import TipIntegrals
 
 _SHARPEST = np.radians(50)  # that the front may turn along one edge
+
+
+def _feet(front: Front, mesh: Mesh, nodes: Array) -> Array:
+    """The place on the front, in edges, that each node belongs to."""
+    places = np.zeros(len(mesh.nodes))
+    places[nodes] = front.feet(mesh.nodes, mesh.nodes[nodes])
+    places[front.nodes] = np.arange(len(front.nodes)) / 2
+    # A skewed wedge cannot interpolate its nodes' true feet, and the singularity would magnify the error.
+    wedges = mesh.cells.get("wedge15", np.zeros((0, 15), dtype=int))
+    wedges = wedges[np.isin(wedges[:, 12], front.nodes)]
+    places[wedges] = places[wedges[:, [0, 0, 0, 3, 3, 3, 0, 0, 0, 3, 3, 3, 12, 12, 12]]]
+    return places[nodes]
 
 
 class FrontIntegrals(TipIntegrals):
@@ -29,8 +42,7 @@ class FrontIntegrals(TipIntegrals):
         self._stations = np.unique(np.linspace(0, edges, max(2, round(edges / front.stride)) + 1).round())
         ring = ring_numbers(mesh, front.nodes, front.rings)
         self._near = np.flatnonzero(np.isfinite(ring))
-        self._places = front.feet(mesh.nodes, mesh.nodes[self._near])
-        self._places[np.searchsorted(self._near, front.nodes)] = np.arange(len(front.nodes)) / 2
+        self._places = _feet(front, mesh, self._near)
         frame = self.frame(mesh.nodes)
         offsets = mesh.nodes - frame["F"].T
         self._local = (offsets * frame["A"].T).sum(axis=1) + 1j * (offsets @ front.normal(mesh.nodes))
@@ -130,11 +142,7 @@ class FrontIntegrals(TipIntegrals):
 
     def _hat_weights(self) -> Array:
         """Each q, indexed [node near the front, station, domain]."""
-        mesh, near = self._around.mesh, self._near
-        weights = self._hats(self._places).T[:, :, None] * self.domains.weights[near, None]
-        start, end, middle = np.searchsorted(near, mesh.edges[np.isin(mesh.edges, near).all(axis=1)]).T
-        weights[middle] = (weights[start] + weights[end]) / 2
-        return weights
+        return self._hats(self._places).T[:, :, None] * self.domains.weights[self._near, None]
 
     def _recovery(self, nodes: Array) -> Array:
         """The matrix that gives the values at the sites from the integrals at the stations."""

@@ -1,4 +1,4 @@
-"""Abaqus input decks: nodes, plane elements, sets and surfaces, in parts and instances. The rest is only listed."""
+"""Abaqus input decks: nodes, plane or solid elements, sets and surfaces, in parts and instances. The rest is only listed."""
 
 import math
 import re
@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.errors import InputError
+from ...common.errors import InputError, located
 from ...common.files import read_text
+from ..elements import ELEMENTS
 from ..mesh import MAX_NODES
 from .contents import Contents
+from .solid_cells import KINDS
 
 MAX_BYTES = 300_000_000
-_PLANE = re.compile(r"(?:CPE|CPS|CAX|CPEG)([3468])[A-Z]*")
+_CONTINUUM = re.compile(r"(?:CPE|CPS|CAX|CPEG|C3D)([3468]|(?<=C3D)(?:5|10|15|20))[A-Z]*")
 _STRUCTURE = {"heading", "preprint", "end part", "assembly", "end assembly", "end instance", "end step"}
 _MOVES_NODES = {"ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy"}
 
@@ -91,6 +93,7 @@ class _Deck:
         self.spelling: dict[str, str] = {}
         self.ignored: Counter[str] = Counter()
         self.scope = ""
+        self.dim = 0
         self._system: Array | None = None
 
     def read(self, card: _Card) -> None:
@@ -146,9 +149,12 @@ class _Deck:
         members = (
             self.sets.setdefault(("elset", self._name(card.options["elset"])), []) if "elset" in card.options else []
         )
-        if not (plane := _PLANE.fullmatch(kind)):
+        if not (plane := _CONTINUUM.fullmatch(kind)) or kind.startswith("C3D3"):
             self.ignored[f"{kind} elements"] += 1
             return
+        if self.dim == (2 if kind.startswith("C3D") else 3):
+            raise InputError(f"{card.place}: the deck mixes plane and solid elements. Keep one kind.")
+        self.dim = 3 if kind.startswith("C3D") else 2
         pending: list[float] = []
         for number, row in card.rows():
             pending += card.numbers(number, row, int)
@@ -185,7 +191,7 @@ class _Deck:
         for number, row in card.rows():
             if kind == "node":
                 self.sets.setdefault(("nset", name), []).extend(self._members(card, number, "nset", row[0]))
-            elif kind == "element" and re.fullmatch(r"S[1-4]", side := row[-1].upper()):
+            elif kind == "element" and re.fullmatch(r"S[1-6]", side := row[-1].upper()):
                 faces = [(element, int(side[1]) - 1) for element in self._members(card, number, "elset", row[0])]
                 self.surfaces.setdefault(name, []).extend(faces)
             else:
@@ -240,8 +246,17 @@ def read_abaqus(path: Path) -> Contents:
         raise InputError(f"{unclosed[-1].place}: *{unclosed[-1].keyword.title()} never ends. Is the file complete?")
     if not deck.elements:
         found = ", ".join(name for name in deck.ignored if name.endswith("elements")) or "no elements at all"
-        raise InputError(f"{path}: it has no plane elements (CPE, CPS or CAX) in any instance; it has {found}.")
-    return _contents(deck)
+        raise InputError(f"{path}: it has no plane or solid elements (CPE, CPS, CAX or C3D) in any instance; it has {found}.")
+    with located(path):
+        return _contents(deck)
+
+
+def _side(nodes: list[int], k: int, dim: int) -> list[int]:
+    """Abaqus numbers an element's faces as we do."""
+    faces = ELEMENTS[KINDS[len(nodes)] if dim == 3 else "quad8" if len(nodes) % 3 else "triangle6"].faces
+    if k >= len(faces) or len(nodes) == 5:
+        raise InputError(f"a surface names the face S{k + 1} of an element with {len(nodes)} nodes. Use a node set.")
+    return [*(nodes[corner] for corner in faces[k]), -1][: 2 * dim - 2]
 
 
 def _contents(deck: _Deck) -> Contents:
@@ -250,7 +265,7 @@ def _contents(deck: _Deck) -> Contents:
     cell = {label: k for k, label in enumerate(ordered)}
     rows = [[node.get(label, -1) for label in deck.elements[element]] for element in ordered]
     blocks = [np.array([row for row in rows if len(row) == size]) for size in sorted(set(map(len, rows)))]
-    contents = Contents(np.array(list(deck.nodes.values())).reshape(-1, 3), blocks)
+    contents = Contents(np.array(list(deck.nodes.values())).reshape(-1, 3), blocks, dim=deck.dim)
 
     def names(full: str) -> list[str]:
         """A set of an instance is also known by its bare name, where that is not ambiguous."""
@@ -267,9 +282,8 @@ def _contents(deck: _Deck) -> Contents:
             names(full), np.unique([number[label] for label in labels if label in number]).astype(int)
         )
     for full, faces in deck.surfaces.items():
-        corners = [(rows[cell[e]][: 3 if len(rows[cell[e]]) % 3 == 0 else 4], k) for e, k in faces if e in cell]
-        pairs = [(row[k % len(row)], row[(k + 1) % len(row)]) for row, k in corners]
-        contents.edge_sets |= dict.fromkeys(names(full), np.array(pairs, dtype=int).reshape(-1, 2))
+        sides = [_side(rows[cell[element]], k, deck.dim) for element, k in faces if element in cell]
+        contents.edge_sets |= dict.fromkeys(names(full), np.array(sides, dtype=int).reshape(-1, 2 * deck.dim - 2))
     if deck.ignored:
         contents.notes.append(
             f"only the mesh and its sets are read from the deck, so these were ignored: {', '.join(deck.ignored)}. "

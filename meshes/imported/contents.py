@@ -12,7 +12,10 @@ from ..mesh import check_size
 
 @dataclass
 class Contents:
-    """Nodes and cells are numbered from 0. Each row of a block lists a cell's corners and then any midside nodes."""
+    """Nodes and cells are numbered from 0. Each row of a block lists a cell's corners and then any midside nodes.
+
+    In a solid, `edge_sets` has the four corners of each face, of which a triangle's last is -1.
+    """
 
     nodes: Array
     blocks: list[Array]
@@ -20,18 +23,26 @@ class Contents:
     node_sets: dict[str, Array] = field(default_factory=dict)
     cell_sets: dict[str, Array] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    dim: int = 2
+
+    def check(self) -> None:
+        if not sum(map(len, self.blocks)):
+            raise InputError(
+                "it has no triangles or quadrilaterals, and no solid elements. If it has physical groups, put the "
+                "surfaces or volumes in one too."
+            )
+        check_size(len(self.nodes), "Use a coarser mesh.")
+        used = np.concatenate([block.ravel() for block in self.blocks])
+        if used.min() < 0 or used.max() >= len(self.nodes):
+            raise InputError("an element refers to a node that is not in the file. Is the file complete?")
+        if not np.isfinite(self.nodes[used]).all():
+            raise InputError("a node's coordinates are not finite numbers.")
 
 
 def to_draft(contents: Contents) -> Draft:
-    if not sum(map(len, contents.blocks)):
-        raise InputError(
-            "it has no triangles or quadrilaterals. If it has physical groups, put the surfaces in one too."
-        )
-    check_size(len(contents.nodes), "Use a coarser mesh.")
+    contents.check()
     cells, middles = [], [np.zeros((0, 3), dtype=int)]
     for block in contents.blocks:
-        if block.size and (block.min() < 0 or block.max() >= len(contents.nodes)):
-            raise InputError("an element refers to a node that is not in the file. Is the file complete?")
         count = 3 if block.shape[1] in (3, 6) else 4
         corners = block[:, :count]
         cells.append(np.pad(corners, ((0, 0), (0, 4 - count)), constant_values=-1))
@@ -40,8 +51,6 @@ def to_draft(contents: Contents) -> Draft:
                 np.stack([corners, np.roll(corners, -1, axis=1), block[:, count : 2 * count]], 2).reshape(-1, 3)
             )
     used = contents.nodes[np.unique(np.concatenate([block.ravel() for block in contents.blocks]))]
-    if not np.isfinite(used).all():
-        raise InputError("a node's coordinates are not finite numbers.")
     if used.shape[1] > 2 and np.ptp(used[:, 2]) > 1e-7 * np.ptp(used[:, :2], axis=0).max():
         raise InputError("a 2D mesh must lie in the x-y plane.")
 

@@ -12,12 +12,13 @@ from ...common.arrays import Array
 from ...common.errors import InputError, located
 from ...common.files import decode, read_bytes
 from ..draft import lookup
+from ..elements import ELEMENTS
 from ..gmsh_session import first_error, gmsh_model, physical_groups
 from .abaqus import MAX_BYTES, read_abaqus
 from .contents import Contents
+from .solid_cells import KINDS
 
-_GMSH_CELLS = {2: 3, 3: 4, 9: 6, 16: 8, 10: 9}  # gmsh's element type: nodes
-_MESHIO_CELLS = ("triangle", "quad", "triangle6", "quad8", "quad9")
+_MESHIO_CELLS = ("triangle", "quad", "triangle6", "quad8", "quad9", "tetra", "tetra10", "wedge", "pyramid", "hexahedron", "hexahedron20")
 
 
 def read_contents(path: Path) -> Contents:
@@ -56,23 +57,38 @@ def _from_gmsh(gmsh: Any) -> Contents:
     def rows(count: int, nodes: Any) -> Any:
         return lookup(tags, np.arange(len(tags)), nodes).reshape(count, -1)
 
-    if len(mesh.getElements(3)[0]):
-        raise InputError("it holds 3D elements, and a 2D mesh is needed.")
-    kinds, cell_tags, cell_nodes = mesh.getElements(2)
-    if not set(kinds) <= _GMSH_CELLS.keys():
+    top = 3 if len(mesh.getElements(3)[0]) else 2
+    kinds, cell_tags, cell_nodes = mesh.getElements(top)
+    if any(mesh.getElementProperties(kind)[2] > 2 for kind in kinds):
         raise InputError("it has elements of order three or more. Save it with order one or two.")
-    blocks = [rows(len(own), nodes) for own, nodes in zip(cell_tags, cell_nodes)]
-    contents = Contents(coordinates.reshape(-1, 3), blocks)
+    blocks = [rows(len(own), nodes)[:, _our_order(mesh, kind)] for kind, own, nodes in zip(kinds, cell_tags, cell_nodes)]
+    contents = Contents(coordinates.reshape(-1, 3), blocks, dim=top)
     every = np.concatenate([*cell_tags, np.zeros(0, dtype=np.uint64)])
-    for dim, target in enumerate((contents.node_sets, contents.edge_sets, contents.cell_sets)):
+    for dim in range(top + 1):
         for name, entities in physical_groups(gmsh, dim).items():
             found = [block for entity in entities for block in zip(*mesh.getElements(dim, entity))]
-            if found and dim == 2:
-                target[name] = np.flatnonzero(np.isin(every, np.concatenate([own for _, own, _ in found])))
+            if found and dim == top:
+                contents.cell_sets[name] = np.flatnonzero(np.isin(every, np.concatenate([own for _, own, _ in found])))
+            elif found and dim == top - 1:
+                sides = [rows(len(own), nodes)[:, : mesh.getElementProperties(kind)[5]] for kind, own, nodes in found]
+                contents.edge_sets[name] = np.vstack([_padded(corners, top) for corners in sides])
             elif found:
-                members = np.vstack([rows(len(own), nodes)[:, : dim + 1] for _, own, nodes in found])
-                target[name] = members if dim else members.ravel()
+                contents.node_sets[name] = np.concatenate([rows(1, nodes)[0] for _, _, nodes in found])
     return _without_repeats(contents)
+
+
+def _padded(corners: Array, dim: int) -> Array:
+    return np.pad(corners, ((0, 0), (0, 2 * dim - 2 - corners.shape[1])), constant_values=-1)
+
+
+def _our_order(mesh: Any, kind: int) -> Any:
+    """gmsh lists a solid's midside nodes in an order of its own, which their reference positions tell."""
+    _, dim, order, count, positions, corners = mesh.getElementProperties(kind)
+    if dim < 3 or order == 1:
+        return slice(None)
+    positions = np.reshape(positions, (-1, 3))
+    middles = positions[np.array(ELEMENTS[KINDS[count]].edges)].mean(axis=1)
+    return [*range(corners), *np.linalg.norm(middles[:, None] - positions, axis=2).argmin(axis=1)]
 
 
 def _without_repeats(contents: Contents) -> Contents:
@@ -101,12 +117,11 @@ def _read_meshio(path: Path) -> Contents:
         raise InputError(
             f"it cannot be read as a mesh ({reason}). Is it complete, and does its ending match its format?"
         ) from None
-    if any(block.dim == 3 for block in mesh.cells):
-        raise InputError("it holds 3D elements, and a 2D mesh is needed.")
-    if odd := {block.type for block in mesh.cells if block.dim == 2} - set(_MESHIO_CELLS):
+    top = 3 if any(block.dim == 3 for block in mesh.cells) else 2
+    if odd := {block.type for block in mesh.cells if block.dim == top} - set(_MESHIO_CELLS):
         raise InputError(f"it has elements of type {', '.join(odd)}. Use {', '.join(_MESHIO_CELLS)}.")
-
-    contents = Contents(np.asarray(mesh.points, dtype=float), [b.data.astype(int) for b in mesh.cells if b.dim == 2])
+    blocks = [block.data.astype(int) for block in mesh.cells if block.dim == top]
+    contents = Contents(np.asarray(mesh.points, dtype=float), blocks, dim=top)
     contents.node_sets = {name: np.asarray(nodes, dtype=int) for name, nodes in mesh.point_sets.items()}
     sets = {name: members for name, members in mesh.cell_sets.items() if not name.startswith("gmsh:")}
     for key, labels in mesh.cell_data.items():
@@ -117,9 +132,13 @@ def _read_meshio(path: Path) -> Contents:
         first = 0
         for block, chosen in zip(mesh.cells, members):
             chosen = np.asarray([] if chosen is None else chosen, dtype=int)
-            found = (block.data[chosen, 0], block.data[chosen, :2], first + chosen)[block.dim]
-            target = (contents.node_sets, contents.edge_sets, contents.cell_sets)[block.dim]
+            target, found = contents.node_sets, block.data[chosen].ravel()
+            if block.dim == top:
+                target, found = contents.cell_sets, first + chosen
+            elif block.dim == top - 1:
+                corners = 2 if top == 2 else 3 if block.type.startswith("triangle") else 4
+                target, found = contents.edge_sets, _padded(block.data[chosen, :corners].astype(int), top)
             if len(found):
                 target[name] = np.concatenate([target.get(name, found[:0]), found]).astype(int)
-            first += len(block) * (block.dim == 2)
+            first += len(block) * (block.dim == top)
     return contents

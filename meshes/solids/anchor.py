@@ -20,7 +20,8 @@ from .skin import MeshingFailed, SizeAt, Skin, fill, mesh_surfaces
 from .surgery import make_room
 from .tube import Tube
 
-_GROWTH = 0.5  # of element size with distance
+_GROWTH = 0.35  # of element size with distance
+_AT_TUBE = 0.7  # element size over the tube's radius
 _PER_TURN = 14  # elements round a circle
 
 
@@ -31,8 +32,8 @@ def _sizes(gmsh: Any, skin: Skin, tubes: list[tuple[Array, Array]], largest: flo
     corners = corners[:: 1 + len(corners) // 1000]
     lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     places = np.vstack([corners.mean(axis=1), *(centres for centres, _ in tubes)]).T.copy()
-    sizes = np.concatenate([1.2 * lengths, *((1 - _GROWTH) * radii for _, radii in tubes)])
-    floor = np.concatenate([lengths, *(radii for _, radii in tubes)])
+    sizes = np.concatenate([1.2 * lengths, *((_AT_TUBE - _GROWTH) * radii for _, radii in tubes)])
+    floor = np.concatenate([lengths, *(_AT_TUBE * radii for _, radii in tubes)])
 
     def size_at(point: Array) -> float:
         grown = sizes + _GROWTH * np.sqrt(((places - point[:, None]) ** 2).sum(axis=0))

@@ -55,6 +55,8 @@ class Body:
                     f"the crack '{name}' lies outside the body. Check its coordinates; with gmsh's built-in kernel, "
                     "also embed it with Surface{...} In Volume{...}."
                 )
+        for dim, kept in ((3, self.volumes), (2, self.sides)):
+            model.removeEntities([entity for entity in model.getEntities(dim) if entity[1] not in kept])
         self.curves = {surface: [c for part in self._parts(2, surface) for c in part] for surface in self.sides}
         self.topology = (self.sides, self.curves, [self._ends(c) for found in self.curves.values() for c in found])
 
@@ -75,7 +77,8 @@ class Body:
         if not named <= set(model.occ.getEntities()):
             raise InputError('it mixes gmsh\'s two kernels. Start it with SetFactory("OpenCASCADE").')
         given = [(3, tag) for tag in volumes] + sorted(named, reverse=True)
-        pieces = dict(zip(given, model.occ.fragment(given, [])[1]))
+        # If the originals were removed, their tags would be reused, and gmsh's list of pieces would be wrong.
+        pieces = dict(zip(given, model.occ.fragment(given, [], removeObject=False)[1]))
         model.occ.synchronize()
         if error := first_error(self._gmsh):
             raise InputError(f"gmsh could not cut the body with its crack: {error}")

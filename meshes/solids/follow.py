@@ -60,7 +60,9 @@ class Following:
             if not len(poor):
                 self.nodes, self.distortion = nodes, SolidDistortion(self.mesh, nodes)
                 return nodes
-            self._bent[self.mesh.nodes_in(poor)] = False
+            flattened = np.intersect1d(self.mesh.nodes_in(poor), self.mesh.cells["tetra10"])
+            self._bent[flattened] = False
+            self._between = np.vstack([self._between, self.mesh.edges[np.isin(self.mesh.edges[:, 2], flattened)]])
         return None
 
     def follow(self, gmsh: Any, body: Body) -> Array | None:

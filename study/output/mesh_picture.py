@@ -22,15 +22,20 @@ def draw_mesh(study: Study, path: Path) -> list[str]:
         mesh = study.model.analysis.place(study.means).moved_mesh
     except AnalysisError as error:
         raise InputError(f"{study.path}: model: {error}") from None
-    figure, shown = Figure((11, 7), layout="constrained"), min(len(mesh.tips), 3)
+    figure, shown = Figure((11, 7), layout="constrained"), min(len(mesh.tips or mesh.fronts), 3)
     grid = figure.add_gridspec(shown, 2, width_ratios=(3, 2))
     plots.mesh(mesh, figure.add_subplot(grid[:, 0]))
     for k in range(shown):
         plots.mesh(mesh, figure.add_subplot(grid[k, 1]), tip=k)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=130)
-    tips = (f"{tip.name} at ({', '.join(f'{x:.6g}' for x in mesh.nodes[tip.node])})" for tip in mesh.tips)
-    lines = [f"{mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes", f"tips: {', '.join(tips)}"]
+
+    def place(node: int) -> str:
+        return f"({', '.join(f'{x:.6g}' for x in mesh.nodes[node].round(12))})"
+
+    tips = [f"{tip.name} at {place(tip.node)}" for tip in mesh.tips]
+    tips += [f"{front.name} from {place(front.nodes[0])} to {place(front.nodes[-1])}" for front in mesh.fronts]
+    lines = [f"{mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes", f"{'tips' if mesh.tips else 'fronts'}: {', '.join(tips)}"]
     lines += [
         f"{kind}: {', '.join(getattr(mesh, kind))}"
         for kind in ("boundaries", "points", "regions")

@@ -1,16 +1,18 @@
 """Pictures. Each draws onto a given matplotlib axis, or onto a new one, and returns it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
 from ...common.arrays import Array
 from ...meshes import Mesh
+from . import solid_plots
 from .summary import sweep_label
 
 # Each quadratic element as small triangles between its own nodes.
@@ -61,12 +63,19 @@ def _frame(ax: Axes, mesh: Mesh, tip: int | None) -> None:
 
 
 def mesh(mesh: Mesh, ax: Axes | None = None, tip: int | None = None) -> Axes:
-    """The elements with the named boundaries, points and tips; or a close view of the tip with that number."""
-    ax = ax or new_axis()
+    """The elements with the named boundaries, points and tips; or a close view of the tip or front with that number."""
+    ax, names = ax or new_axis(), [name for name in mesh.boundaries if name != "crack"][:15]
+    colours = {name: _COLOURS[k % len(_COLOURS)] for k, name in enumerate(names)} | {"crack": "#d55e00"}
+    if mesh.dim == 3 and tip is not None:
+        solid_plots.crack_plane(mesh, mesh.fronts[tip], colours["crack"], ax)
+    elif mesh.dim == 3:
+        solid_plots.body(mesh, colours, ax)
+        keys = [Patch(color=colour, alpha=0.6, label=_literal(name)) for name, colour in colours.items()]
+        ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize="small")
+    if mesh.dim == 3:
+        return ax
     ax.add_collection(LineCollection(list(_edges(mesh, mesh.faces)), colors="0.55", linewidths=0.3))
-    names = [name for name in mesh.boundaries if name != "crack"][:15]
-    for k, name in enumerate([*names, "crack"]):
-        colour = "#d55e00" if name == "crack" else _COLOURS[k % len(_COLOURS)]
+    for name, colour in colours.items():
         edges = list(_edges(mesh, mesh.faces_of(mesh.boundaries[name])))
         ax.add_collection(LineCollection(edges, colors=colour, linewidths=2, label=_literal(name)))
     for k, (name, nodes) in enumerate(list(mesh.points.items())[:8]):
@@ -88,6 +97,9 @@ def field(mesh: Mesh, values: Array, label: str, displacement: Array | None = No
         scale = 0.06 * np.ptp(nodes, axis=0).max() / np.ptp(displacement, axis=0).max()
         nodes = nodes + scale * (displacement - displacement.mean(axis=0))
         ax.set_title(f"displacements times {scale:.2g}", fontsize="small")
+    if mesh.dim == 3:
+        solid_plots.field(mesh, nodes, values, label, ax)
+        return ax
     triangles = np.vstack([cells[:, facet] for kind, cells in mesh.cells.items() for facet in _FACETS[kind]])
     low, high = np.quantile(values, [0.0, 0.85])
     picture = ax.tripcolor(
@@ -95,6 +107,28 @@ def field(mesh: Mesh, values: Array, label: str, displacement: Array | None = No
     )
     ax.figure.colorbar(picture, ax=ax, label=label, extend="max", shrink=0.8)
     _frame(ax, mesh, None)
+    return ax
+
+
+def front(table: Mapping[str, Any], quantities: Sequence[str], ax: Axes | None = None) -> Axes:
+    """Quantities along one of a solution's `fronts`. Points on a free surface are hollow."""
+    ax, shares, flagged = ax or new_axis(), 100 * np.array(table["share"]), np.array(table["flagged"], dtype=bool)
+    for name, colour in zip(quantities, _COLOURS):
+        values = np.array(table[name], dtype=float)
+        ax.plot(shares[~flagged], values[~flagged], "o-", color=colour, markersize=3, label=name)
+        ax.plot(shares[flagged], values[flagged], "o", color=colour, markerfacecolor="none")
+    ax.set(xlabel="per cent of the front's length", ylabel=", ".join(quantities))
+    ax.axhline(0, color="0.5", linewidth=0.5)
+    ax.legend(frameon=False)
+    return ax
+
+
+def joint_density(joint: Mapping[str, Any], ax: Axes | None = None) -> Axes:
+    """Contours, from one entry of a method's `joint_densities`."""
+    ax, (first, second) = ax or new_axis(), joint["outputs"]
+    picture = ax.contourf(*joint["at"], np.transpose(joint["density"]), 12, cmap="Blues")
+    ax.figure.colorbar(picture, ax=ax, label="joint probability density")
+    ax.set(xlabel=_literal(first), ylabel=_literal(second))
     return ax
 
 

@@ -130,6 +130,10 @@ def _spread(results: dict[str, Any]) -> list[dict[str, Any]]:
         for output in outputs
     ]
     pictures = [_picture(plots.densities(methods, output), f"Density of {output}.") for output in outputs]
+    for name, method in [(name, method) for name, method in methods.items() if "joint_densities" in method][-1:]:
+        for joint in method["joint_densities"]:
+            caption = f"Joint density of {' and '.join(joint['outputs'])}, by {name}."
+            pictures.append(_picture(plots.joint_density(joint), caption))
     indexed = [name for name, method in methods.items() if outputs[0] in method.get("sobol_indices", ())]
     if indexed:
         axis = plots.shares(methods[indexed[-1]]["sobol_indices"][outputs[0]], f"Sobol index of {outputs[0]}")
@@ -158,14 +162,18 @@ def _part(results: dict[str, Any], folder: Path) -> list[dict[str, Any]]:
                 plots.field(
                     mesh, fields["von_mises"], "von Mises stress", fields["displacement"], plots.new_axis(6, 5)
                 ),
-                "Stress field.",
+                "Stress on the deformed part.",
             ),
             *(
-                _picture(plots.mesh(mesh, tip=k), f"Mesh at the tip '{tip.name}'.")
-                for k, tip in enumerate(mesh.tips[:2])
+                _picture(plots.mesh(mesh, tip=k), f"Mesh at '{tip.name}'.")
+                for k, tip in enumerate((mesh.tips or mesh.fronts)[:2])
             ),
         ]
-    return [_section("The part at the means", [summary.outputs_table(solved)], pictures, summary.solved_notes(solved))]
+    for name, front in solved["fronts"].items():
+        for quantities in (["K_I", "K_II", "K_III"], ["J"])["K_I" not in front :]:
+            caption = f"{quantities[0][0]} along '{name}'. Hollow points are on a free surface."
+            pictures.append(_picture(plots.front(front, quantities), caption))
+    return [_section("The part at the means", [summary.outputs_table(solved), *summary.front_tables(solved)], pictures, summary.solved_notes(solved))]
 
 
 def _inputs(results: dict[str, Any]) -> dict[str, Any]:

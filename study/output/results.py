@@ -17,7 +17,7 @@ from ...common.errors import InputError
 from ...common.files import read_text, replacing, write_text
 from ...fem import Solution
 from ...formulas import symbols_in
-from ...meshes import Mesh, Tip
+from ...meshes import Front, Mesh, Tip
 from ...stochastic import Distribution, Problem, Result
 from ...stochastic.inputs.data import anderson_darling
 from ...stochastic.result import plain
@@ -63,7 +63,7 @@ def start(study: Study, settings: dict[str, Any], seed: int, at_means: Solved | 
         "set": study.fixed,
         "study": {"file": study.path.name, "text": study.text},
         "versions": {"python": platform.python_version()}
-        | {package: _version(package) for package in ("fractura", "numpy", "scipy", "numba", "cvxopt", "gmsh")},
+        | {package: _version(package) for package in ("fractura", "numpy", "scipy", "numba", "cvxopt", "gmsh", "pymetis")},
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
     }
 
@@ -146,9 +146,11 @@ def _part_arrays(solution: Solution) -> dict[str, Array]:
         # Names are the user's text, so they go in an array and not into the archive's file names.
         arrays[group] = np.array(list(getattr(mesh, group)), dtype=str)
         arrays |= {f"{group}/{k}": members for k, members in enumerate(getattr(mesh, group).values())}
+    arrays |= {f"fronts/{k}": np.array([f.symmetric, *f.plane, *f.nodes]) for k, f in enumerate(mesh.fronts)}
     return arrays | {
-        "tips": np.array([tip.name for tip in mesh.tips]),
+        "tips": np.array([tip.name for tip in mesh.tips], dtype=str),
         "tip_nodes": np.array([tip.node for tip in mesh.tips]),
+        "fronts": np.array([front.name for front in mesh.fronts], dtype=str),
     }
 
 
@@ -162,12 +164,14 @@ def load_part(folder: Path) -> tuple[Mesh, dict[str, Array]] | None:
                 for group in ("cells", "boundaries", "points")
             )
             tips = tuple(Tip(str(name), int(node), (), 0) for name, node in zip(arrays["tips"], arrays["tip_nodes"]))
+            rows = {str(name): arrays[f"fronts/{k}"] for k, name in enumerate(arrays["fronts"])}
+            fronts = tuple(Front(name, row[4:], tuple(row[1:4]), 0, bool(row[0])) for name, row in rows.items())
             fields = {
                 key.removeprefix("stress/"): arrays[key]
                 for key in arrays
                 if key.startswith(("stress/", "displacement"))
             }
-            return Mesh(arrays["nodes"], cells, tips, boundaries, points), fields
+            return Mesh(arrays["nodes"], cells, tips, boundaries, points, fronts=fronts), fields
     except InputError:
         raise
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):

@@ -1,5 +1,6 @@
 """The tables of results as text, shared by the terminal and the report."""
 
+import re
 from typing import Any
 
 Table = tuple[list[str], list[list[str]]]
@@ -47,13 +48,14 @@ def sweep_label(sweep: dict[str, Any]) -> str:
 
 
 def outputs_table(solved: dict[str, Any]) -> Table:
-    """With one tip, its own names would only repeat the bare ones."""
+    """With one tip, its own names would only repeat the bare ones. A front has a table of its own."""
     outputs, spreads = solved["outputs"], solved["spreads"]
     tips = [name.removeprefix("J") for name in spreads if name.startswith("J_")]
     names = [
         name
         for name in outputs
-        if len(tips) != 1 or not (name.endswith(tips[0]) and name.removesuffix(tips[0]) in outputs)
+        if (len(tips) != 1 or not (name.endswith(tips[0]) and name.removesuffix(tips[0]) in outputs))
+        and not (solved["fronts"] and re.search(r"_at_\d+$", name))
     ]
     variables = list(next(iter(solved["gradients"].values()), ()))
     rows = [
@@ -68,11 +70,30 @@ def outputs_table(solved: dict[str, Any]) -> Table:
     return ["output", "value", *["domain spread"] * bool(spreads), *(f"d/d {variable}" for variable in variables)], rows
 
 
+def front_tables(solved: dict[str, Any]) -> list[Table]:
+    tables = []
+    for name, front in solved["fronts"].items():
+        quantities = [key for key in ("K_I", "K_II", "K_III", "J") if key in front]
+        size = max(abs(x) for position in front["position"] for x in position)
+        rows = [
+            [
+                f"at_{round(100 * share)}" + " *" * front["flagged"][k],
+                *(number(round(x / size, 9) * size + 0.0) for x in front["position"][k]),
+                *(number(front[key][k], ".5g") for key in quantities),
+            ]
+            for k, share in enumerate(front["share"])
+        ]
+        tables.append(([name, "x", "y", "z", *quantities], rows))
+    return tables
+
+
 def solved_notes(solved: dict[str, Any]) -> list[str]:
     notes = [f"Not given: {why}" for why in dict.fromkeys(solved["gaps"].values())]
     if solved["mesh_error"] is not None:
         name = "K" if "K_I" in solved["outputs"] else "J"
-        notes.append(f"{name} changes by {solved['mesh_error']:.3%} on a mesh twice as fine.")
+        notes.append(f"{name} changes by {solved['mesh_error']:.3%} on a mesh {solved['finer']:g} times as fine.")
+    if any(any(front["flagged"]) for front in solved["fronts"].values()):
+        notes.append("* At a free surface K and J have no limit. These are means over the last element.")
     return notes
 
 

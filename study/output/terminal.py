@@ -37,6 +37,8 @@ def _say(lines: list[str], style: str = "") -> None:
 def show_solved(title: str, solved: dict[str, Any]) -> None:
     _say([title], "bold")
     _show(*summary.outputs_table(solved))
+    for table in summary.front_tables(solved):
+        _show(*table)
     _say(summary.solved_notes(solved))
     _say([f"warning: {warning}" for warning in solved["warnings"]], "yellow")
 

@@ -22,6 +22,8 @@ _PART_KEYS = (
     "parameters",
     "thickness",
     "refinement",
+    "integration",
+    "solver",
     "criterion",
     "material",
     "materials",
@@ -30,14 +32,14 @@ _PART_KEYS = (
     "tearing",
 )
 KINDS = {
-    "specimen": _PART_KEYS,
+    "specimen": (*_PART_KEYS, "symmetry"),
     "geometry": _PART_KEYS,
     "mesh": _PART_KEYS,
     "handbook": ("state", "parameters", "material", "tearing"),
     "python": ("vectorised", "files"),
     "command": ("templates", "outputs", "files"),
 }
-_SURFACE_LOADS = {"traction": fem.Traction, "pressure": fem.Pressure, "force": fem.Force, "pin": fem.Pin}
+_SURFACE_LOADS = {"traction": fem.Traction, "pressure": fem.Pressure, "force": fem.Force, "pin": fem.Pin, "moment": fem.Moment}
 _VOLUME_LOADS = {"body_force": fem.BodyForce, "temperature": fem.Temperature}
 _NOT_FORMULAS = ("on",)
 
@@ -59,7 +61,7 @@ def build_model(table: schema.Model, variables: Variables, reference: dict[str, 
     with located("model"):
         model: CrackModel | Handbook
         if table.handbook is not None:
-            model = Handbook(table.handbook, table.parameters, _material("material", table.material), table.state)
+            model = Handbook(table.handbook, table.parameters, _material("material", table.material), table.state or "plane_strain")
         else:
             model = CrackModel(_part(table, variables, folder), reference, table.criterion)
     with located("model.tearing"):
@@ -79,7 +81,7 @@ def _check_formulas(table: schema.Model, variables: Variables) -> None:
     """Parse each here, where its key is known."""
     for name in set(COORDINATES) & set(variables.names):
         raise InputError(f"variables.{name}: x, y and z are the coordinates of a part. Rename this variable.")
-    for key, value in table.given(*KINDS, "state", "criterion", "timeout", "tearing").items():
+    for key, value in table.given(*KINDS, "state", "criterion", "symmetry", "integration", "solver", "timeout", "tearing").items():
         in_space = key in ("material", "materials", "supports", "loads")
         for path, formula in _leaves(value, ("model", key)):
             with located(key_path(path)):
@@ -95,6 +97,10 @@ def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
         if "thickness" in table.given():
             raise InputError("thickness: it is given twice, here and among the parameters. Keep one.")
         thickness = parameters.pop("thickness")
+    elif "thickness" in geometry.parameters and "thickness" in table.given() and table.specimen:
+        if "thickness" in parameters:
+            raise InputError("thickness: it is given twice, here and among the parameters. Keep one.")
+        parameters["thickness"], thickness = thickness, 1
     loads = []
     for number, load in enumerate(table.loads, 1):
         with located(f"loads[{number}]"):
@@ -108,12 +114,14 @@ def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
         table.state,
         thickness,
         {region: _material(f"materials.{region}", material) for region, material in table.materials.items()},
+        table.integration,
+        table.solver,
     )
 
 
 def _geometry(table: schema.Model, refinement: float, folder: Path) -> meshes.Geometry:
     if table.specimen is not None:
-        return meshes.specimen(table.specimen, refinement)
+        return meshes.specimen(table.specimen, refinement, table.symmetry)
     if table.mesh is not None:
         return meshes.MeshFile(folder / table.mesh, refinement)
     assert table.geometry is not None

@@ -11,6 +11,10 @@ def _number_or_formula(value: Any) -> Any:
     return value
 
 
+def _one_or_more(value: Any) -> Any:
+    return [_number_or_formula(item) for item in value] if isinstance(value, list) else _number_or_formula(value)
+
+
 def _formulas(value: Any) -> Any:
     items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
     if not all(isinstance(item, str) for item in items):
@@ -49,6 +53,7 @@ class Support(Table):
     on: str
     ux: Value = None
     uy: Value = None
+    uz: Value = None
 
 
 class Eigenstrain(Table):
@@ -56,6 +61,8 @@ class Eigenstrain(Table):
     yy: Value = 0
     zz: Value = 0
     xy: Value = 0
+    xz: Value = 0
+    yz: Value = 0
 
 
 class Load(Table):
@@ -64,6 +71,7 @@ class Load(Table):
     pressure: Value = None
     force: list[Value] | None = None
     pin: list[Value] | None = None
+    moment: Annotated[Any, BeforeValidator(_one_or_more)] = None
     body_force: list[Value] | None = None
     temperature: Value = None
     eigenstrain: Eigenstrain | None = None
@@ -101,10 +109,13 @@ class Model(Table):
     python: str | None = None
     command: list[str] | None = None
 
-    state: str = "plane_strain"
+    state: str | None = None
     parameters: dict[str, Value] = Field(default_factory=dict)
     thickness: Value = 1
     refinement: Value = 1
+    symmetry: str = ""
+    integration: str = "auto"
+    solver: str = "auto"
     criterion: str = "hoop_stress"
     material: Material | None = None
     materials: dict[str, Material] = Field(default_factory=dict)
@@ -139,6 +150,10 @@ class Sweep(Table):
     methods: list[str] | None = None
 
 
+class Report(Table):
+    outputs: Annotated[list[str], Field(max_length=6)] = Field(default_factory=list)
+
+
 class StudyFile(Table):
     format: Count = 1
     title: str = ""
@@ -148,4 +163,5 @@ class StudyFile(Table):
     model: Model | None = None
     limit_state: LimitState | None = None
     methods: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    report: Report = Field(default_factory=Report)
     sweeps: list[Sweep] = Field(default_factory=list)
