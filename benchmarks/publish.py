@@ -12,39 +12,40 @@ PAGES = {
     "papers": (
         "The papers' examples",
         "Each section sets a paper's printed figures beside ours.",
-        ("rahman2006_graded", "rahman2006_ductile", "rahman_rao2002", "rahman_chen2000"),
+        ("rahman2006_graded", "rahman2006_ductile", "rahman2006_pipe", "rahman_rao2002", "rahman_chen2000"),
     ),
     "verification": (
         "Verification",
         "Results beside values that Fractura did not produce. The tests hold many more such checks.",
-        ("elastic_2d", "plastic", "reliability"),
+        ("elastic_2d", "plastic", "elastic_3d", "reliability"),
     ),
     "speed": (
         "Speed",
         "Each ratio is of two things timed in turn in one run, on two cores of a shared AMD EPYC virtual machine. "
         "Times there vary by a third from run to run, and ratios by about a tenth.",
-        ("kernel", "plastic_sample", "scale"),
+        ("kernel", "plastic_sample", "solids", "scale"),
     ),
 }
 
 
 def publish(source: Path) -> None:
+    """A script that has not been run keeps the section that it has."""
     (DOCS / "figures").mkdir(exist_ok=True)
     for page, (title, introduction, scripts) in PAGES.items():
-        if missing := [script for script in scripts if not (source / f"{script}.md").exists()]:
-            print(f"docs/{page}.md is left as it is, since these have not been run: {', '.join(missing)}")
-            continue
+        pieces = re.split(r"^<!-- (\w+) -->\n", (DOCS / f"{page}.md").read_text(encoding="utf-8"), flags=re.MULTILINE)
+        sections = dict(zip(pieces[1::2], pieces[2::2]))
         commands = "\n".join(f".venv/bin/python -m benchmarks.{page}.{script}" for script in scripts)
         parts = [
             f"# {title}\n\n{introduction}\n\n"
             "To measure them again and rewrite this page (`--quick` gives a short trial):\n\n"
             f"```sh\nmake benchmarks\n{commands}\n.venv/bin/python -m benchmarks.publish\n```\n"
         ]
-        for script in scripts:
+        for script in (script for script in scripts if (source / f"{script}.md").exists()):
             text = (source / f"{script}.md").read_text(encoding="utf-8")
             for picture in re.findall(r"\]\((\S+\.png)\)", text):
                 shutil.copy(source / picture, DOCS / "figures" / picture)
-            parts.append(re.sub(r"\]\((\S+\.png)\)", r"](figures/\1)", text))
+            sections[script] = re.sub(r"\]\((\S+\.png)\)", r"](figures/\1)", text)
+        parts += [f"<!-- {script} -->\n{sections[script].strip()}\n" for script in scripts if script in sections]
         (DOCS / f"{page}.md").write_text("\n".join(parts), encoding="utf-8")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import InputError, located, unknown
-from ..formulas import ONE, ZERO, Expr, apply, symbol, value_of
+from ..formulas import ONE, ZERO, Expr, apply, symbol, symbols_in, value_of
 from ..meshes import Mesh
 from .cracks.fronts import FrontIntegrals
 from .cracks.surroundings import Surroundings
@@ -26,6 +26,7 @@ LOAD_FACTOR = symbol("solver:load")  # for load steps
 class Equations:
     """`work` is the virtual work of the displacement u on the virtual displacement v; it vanishes at the solution."""
 
+    @np.errstate(all="ignore")  # a number that overflows is refused by name when it is used
     def __init__(self, part: Part, mesh: Mesh) -> None:
         self.part, self.mesh, self.point = part, mesh, part.point(mesh.dim)
         mirrors = [Support(f"symmetry_{'xyz'[axis]}", **{f"u{'xyz'[axis]}": 0}) for axis in mesh.mirrors]
@@ -95,6 +96,9 @@ class Equations:
                 raise InputError("material: is missing, and the named regions do not cover the whole part.")
             with located(key):
                 needs = material.requirements()
+                for need, holds in needs.items():
+                    if not symbols_in(holds) and not value_of([holds], {}).item():
+                        raise InputError(f"{need}.")
             force, strain = vector([0]), IDENTITY * 0
             for number in np.flatnonzero(kind[1:]).tolist():
                 volume_load: Load = part.loads[number]

@@ -2,8 +2,8 @@
 
 import re
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -78,6 +78,20 @@ def gmsh_model(options: Mapping[str, float] | None = None) -> Iterator[Any]:
             gmsh.logger.stop()
             for name, value in before.items():
                 gmsh.option.setNumber(name, value)
+
+
+@contextmanager
+def restoring(gmsh: Any, options: Iterable[str]) -> Iterator[None]:
+    """Options outlive a model, so one that a drawing sets would change every later mesh."""
+    before = {}
+    for name in options:
+        with suppress(Exception):  # gmsh raises no finer kind for an option that is text
+            before[name] = gmsh.option.getNumber(name)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            gmsh.option.setNumber(name, value)
 
 
 def generate(gmsh: Any, dim: int, size_at: Callable[[Array, float], float]) -> None:

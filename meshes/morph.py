@@ -34,7 +34,9 @@ class Follower:
         rows, columns = np.broadcast_arrays(cells[:, :, None], cells[:, None, :])
         matrix = sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape=(len(nodes),) * 2)
         self.driven, self.following = driven, np.setdiff1d(cells, driven)
-        self._plane = np.column_stack([np.ones(len(nodes)), (nodes - nodes[cells[:1]].sum(axis=(0, 1)) / (dim + 1)) / size])
+        self._plane = np.column_stack(
+            [np.ones(len(nodes)), (nodes - nodes[cells[:1]].sum(axis=(0, 1)) / (dim + 1)) / size]
+        )
         self._pull = -matrix[self.following][:, driven]
         inner = matrix[self.following][:, self.following].tocsc()
         self._factor = splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0) if len(self.following) else None
@@ -90,7 +92,9 @@ class SolidDistortion:
     def __init__(self, mesh: Mesh, nodes: Array) -> None:
         self._mesh, self._sizes = mesh, mesh.jacobians(nodes)
         self._corners = mesh.cells.get("tetra10", np.zeros((0, 4), dtype=int))[:, :4]
-        self._others = np.concatenate([numbers for kind, numbers, _ in mesh.blocks() if kind != "tetra10"] or [[0]])
+        self._others = np.concatenate(
+            [numbers for kind, numbers, _ in mesh.blocks() if kind != "tetra10"] or [np.zeros(1, int)]
+        )
         self._inverse = np.linalg.inv(nodes[self._corners[:, 1:]] - nodes[self._corners[:, :1]])
 
     def _stretches(self, nodes: Array) -> Array:
@@ -104,4 +108,6 @@ class SolidDistortion:
         if not growth.min() > 0:
             return np.inf
         uneven = growth[self._others].max() / growth[self._others].min()
-        return float((stretches[:, 0] / stretches[:, 2]).max(initial=max(uneven, (growth.max() / growth.min()) ** 0.25)))
+        return float(
+            (stretches[:, 0] / stretches[:, 2]).max(initial=max(uneven, (growth.max() / growth.min()) ** 0.25))
+        )

@@ -50,7 +50,9 @@ def open_solid(mesh: Mesh, faces: dict[str, Array]) -> tuple[Mesh, Array]:
     copies = np.setdiff1d(np.arange(len(number)), np.unique(number, return_index=True)[1])
     origin = np.concatenate([np.arange(count), number[copies]])
     number[copies] = count + np.arange(len(copies))
-    cells = {kind: np.where(parted[use % count], lookup(keys, number[group], use), use % count) for kind, use in uses.items()}
+    cells = {
+        kind: np.where(parted[use % count], lookup(keys, number[group], use), use % count) for kind, use in uses.items()
+    }
     points = {name: np.flatnonzero(np.isin(origin, nodes)) for name, nodes in mesh.points.items() if len(nodes)}
     opened = replace(mesh, nodes=mesh.nodes[origin], cells=cells, points=points, boundaries={})
     for name, found in (faces | {"crack": crack}).items():

@@ -44,7 +44,7 @@ class Result:
         pairs = pairs[np.isfinite(pairs).all(axis=1)]
         low, high = np.quantile(pairs, [0.002, 0.998], axis=0)
         pad = np.maximum(0.05 * (high - low), 1e-9 * abs(high) + 1e-300)
-        counts, *edges = np.histogram2d(*pairs.T, bins, np.column_stack([low - pad, high + pad]))
+        counts, *edges = np.histogram2d(pairs[:, 0], pairs[:, 1], bins, np.column_stack([low - pad, high + pad]))
         x, y = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
         return x, y, counts / (len(pairs) * np.outer(*map(np.diff, edges)))
 

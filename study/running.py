@@ -70,7 +70,9 @@ def run(
             )
         for name in chosen:
             with located(study.path):
-                results["methods"][name] = _attempt(name, study.problem, settings[name], scheduler, study.tables.report.outputs)
+                results["methods"][name] = _attempt(
+                    name, study.problem, settings[name], scheduler, study.tables.report.outputs
+                )
             if folder:
                 saved.save(folder, results, at_means)
         scheduler.listener = None
@@ -117,7 +119,9 @@ def _scheduler(
         raise InputError(str(error)) from None
 
 
-def _attempt(name: str, problem: Problem, settings: dict[str, Any], scheduler: Scheduler, wanted: Sequence[str] = ()) -> dict[str, Any]:
+def _attempt(
+    name: str, problem: Problem, settings: dict[str, Any], scheduler: Scheduler, wanted: Sequence[str] = ()
+) -> dict[str, Any]:
     """A method's result as plain data. One that fails says why, and does not stop the others."""
     try:
         result = METHODS[name](problem, scheduler=scheduler, **settings)

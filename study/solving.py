@@ -105,10 +105,14 @@ def _solve_part(model: CrackModel, values: dict[str, float], gradients: bool) ->
     warnings = [*found.warnings, *(f"{note[0].upper()}{note[1:]}" for note in found.solution.mesh.notes)]
     if change and change > _COARSE * (found.solution.mesh.dim - 1):
         name = "J" if model.analysis.part.plastic else "K"
-        warnings.append(f"{name} changes by {change:.1%} on a mesh {model.finer:g} times as fine. Raise `refinement` in [model].")
+        warnings.append(
+            f"{name} changes by {change:.1%} on a mesh {model.finer:g} times as fine. Raise `refinement` in [model]."
+        )
     slopes = found.gradients or {name: {} for name in found.outputs if gradients}
     solution = found.solution
-    return Solved(found.outputs, slopes, warnings, found.spreads, change, found.gaps, model.finer, solution.fronts, solution)
+    return Solved(
+        found.outputs, slopes, warnings, found.spreads, change, found.gaps, model.finer, solution.fronts, solution
+    )
 
 
 def _solve_other(model: Model, values: dict[str, float], gradients: bool) -> Solved:

@@ -96,3 +96,16 @@ def test_a_plastic_plate_stretches_as_in_calculix(found):
     ((*_, factorisations, _, _, _, stretch),) = found("speed.plastic_sample")["rows"]
     assert factorisations <= 6
     assert stretch == approx(1, abs=0.01)
+
+
+def test_rahman_2006_pipe(found):
+    results = found("papers.rahman2006_pipe")
+    ((*_, average, _, estimate),) = results["J"]
+    assert average == approx(estimate, rel=0.15)
+    ((_, _, bivariate, handbook, *_),) = results["rows"]
+    assert bivariate == approx(handbook, rel=0.25)
+
+
+@needs("ccx", "calculix-ccx")
+def test_a_block_deforms_as_in_calculix(found):
+    assert found("speed.solids")["rows"][0][-1] < 2e-3

@@ -46,7 +46,7 @@ def test_the_tutorial_shows_the_shipped_lug():
 
 
 def test_every_key_and_name_is_documented():
-    text = "".join(PAGES[name].read_text() for name in ("study-file.md", "methods.md", "ductile.md"))
+    text = "".join(PAGES[name].read_text() for name in PAGES)
     tables = [table for table in vars(schema).values() if isinstance(table, type) and issubclass(table, schema.Table)]
     keys = [key for table in tables for key in table.model_fields] + [
         key for method in METHODS for key in keys_of(method)

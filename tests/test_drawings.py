@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import CLAMPED, STEEL, TENSION, check_gradients, needs_gmsh, plate
+from helpers import CLAMPED, EXAMPLES, STEEL, TENSION, check_gradients, needs_gmsh, plate
 from pytest import approx
 
 from benchmarks.verification.cases import DRAWINGS
@@ -336,3 +336,13 @@ def test_a_support_at_the_mouth_is_refused(drawn):
     text = box(0, -2, 1, 2) + line((0, 0), (0.4, 0)) + 'Physical Point("mouth") = {10};'
     with pytest.raises(InputError, match="both faces"):
         fem.solve(drawn(text, supports=[fem.Support("mouth", 0, 0)]))
+
+
+@needs_gmsh
+def test_a_drawing_leaves_no_options_behind(tmp_path):
+    from fractura.meshes.gmsh_session import gmsh_model
+
+    (tmp_path / "lug.geo").write_text((EXAMPLES / "lug.geo").read_text() + "Mesh.Smoothing = 77;")
+    meshes.Drawing(tmp_path / "lug.geo").place({}, {})
+    with gmsh_model() as gmsh:
+        assert gmsh.option.getNumber("Mesh.Smoothing") != 77

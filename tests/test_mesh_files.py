@@ -235,7 +235,7 @@ def test_the_tip_can_move(tmp_path):
         (deck()[:3000], "complete"),
         (deck()[: deck().index("*Nset")], r"line 3: \*Part never ends"),
         (deck(split=False), "no crack"),
-        (deck(element="S4R"), "no plane elements.*S4R"),
+        (deck(element="S4R"), "no plane or solid elements.*S4R"),
         (deck().replace("\n3, 0.0833", "\n3, 0.2833", 1), "inverted"),
         (deck().replace("\n2, 0.08", "\n2, O.08", 1), "line 6: expected numbers"),
         (deck().replace("\n1, 1, 2,", "\n1, 99999, 2,", 1), "not in the file"),

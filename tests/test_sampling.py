@@ -48,7 +48,7 @@ def test_each_stops_at_its_target_or_says_that_it_did_not(method):
     assert result.cov <= 0.05
     assert close_to(result, RP22.pf)
     assert result.evaluations < 120_000
-    short = method(RP22.problem(), cov=0.002, samples=8000)
+    short = method(RP22.problem(), cov=0.001, samples=8000)
     assert short.evaluations <= 9000
     assert any("budget ran out" in warning for warning in short.warnings)
 

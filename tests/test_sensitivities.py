@@ -127,6 +127,6 @@ def test_gradients_pass_through_the_criterion(criterion):
     model, values = integrity.CrackModel(*PARTS["every load"], criterion), PARTS["every load"][1]
     found = model.assess(by=["a", "nu", "f"])
     for name in ("a", "nu", "f"):
-        ahead, behind = (model.assess({name: values[name] + step}).outputs for step in (1e-5, -1e-5))
+        ahead, behind = (model.assess({name: values[name] + step}).outputs for step in (1e-4, -1e-4))
         for output in ("K_eff", "kink_angle", "K_eff_left", "kink_angle_right"):
-            assert found.gradients[output][name] == approx((ahead[output] - behind[output]) / 2e-5, rel=1e-5, abs=1e-6)
+            assert found.gradients[output][name] == approx((ahead[output] - behind[output]) / 2e-4, rel=1e-5, abs=1e-6)

@@ -59,7 +59,10 @@ def test_a_step_file_needs_no_names():
         gmsh.model.occ.addDisk(0, 0, 0, 1, 1, zAxis=[0, 1, 0])
         gmsh.model.occ.synchronize()
         gmsh.write("part.step")
-    assert fem.solve(fem.Part(meshes.Drawing("part.step", 0.7), {}, STEEL, PULLED)).tips["mean"].K_I == approx(PENNY, rel=0.01)
+    assert (
+        approx(PENNY, rel=0.01)
+        == fem.solve(fem.Part(meshes.Drawing("part.step", 0.7), {}, STEEL, PULLED)).tips["mean"].K_I
+    )
 
 
 @needs_gmsh
@@ -69,13 +72,16 @@ def test_two_cracks_in_two_materials():
     text += disc(-10, name="crack_a") + disc(10, tag=21, name="crack_b")
     supports = [fem.Support("bottom", uy=0), fem.Support("top", uy=20 / 200e3)]
     tips = fem.solve(drawn(text, [], supports=supports, materials={"hard": fem.Elastic(600e3, 0.3)})).tips
-    assert (tips["crack_a_mean"].K_I, tips["crack_b_mean"].K_I) == approx((PENNY, 3 * PENNY), rel=0.015)
+    assert approx((PENNY, 3 * PENNY), rel=0.015) == (tips["crack_a_mean"].K_I, tips["crack_b_mean"].K_I)
 
 
 @needs_gmsh
 def test_a_half_model_needs_its_ligament_held():
     text = OCC + "Box(1) = {-10, 0, -10, 20, 10, 20};\n" + disc()
-    assert fem.solve(drawn(text, PULLED[:1], supports=[fem.Support("bottom", uy=0)])).tips["mean"].K_I == approx(PENNY, rel=0.01)
+    assert (
+        approx(PENNY, rel=0.01)
+        == fem.solve(drawn(text, PULLED[:1], supports=[fem.Support("bottom", uy=0)])).tips["mean"].K_I
+    )
     with pytest.raises(InputError, match="needs the support uy = 0"):
         fem.solve(drawn(text, PULLED[:1]))
 
@@ -96,8 +102,10 @@ def test_the_built_in_kernel_with_an_embedded_crack():
     text = """
     Point(1) = {-10, -10, -10}; Extrude {20, 0, 0} { Point{1}; } Extrude {0, 20, 0} { Curve{1}; }
     Extrude {0, 0, 20} { Surface{5}; }
-    Point(100) = {0, 0, 0}; Point(101) = {1, 0, 0}; Point(102) = {0, 0, 1}; Point(103) = {-1, 0, 0}; Point(104) = {0, 0, -1};
-    Circle(101) = {101, 100, 102}; Circle(102) = {102, 100, 103}; Circle(103) = {104, 100, 103}; Circle(104) = {104, 100, 101};
+    Point(100) = {0, 0, 0}; Point(101) = {1, 0, 0}; Point(102) = {0, 0, 1};
+    Point(103) = {-1, 0, 0}; Point(104) = {0, 0, -1};
+    Circle(101) = {101, 100, 102}; Circle(102) = {102, 100, 103};
+    Circle(103) = {104, 100, 103}; Circle(104) = {104, 100, 101};
     Curve Loop(100) = {101, 102, -103, 104}; Plane Surface(100) = {100}; Surface{100} In Volume{1};
     Physical Surface("crack") = {100};
     """
@@ -124,11 +132,15 @@ def test_a_morphed_shaft_agrees_with_fresh_meshes_and_has_exact_gradients():
 @pytest.mark.parametrize("seed", range(4))
 def test_random_surface_cracks_mesh_and_J_follows_from_K(seed):
     radius, sunk, shift, tilt = np.random.default_rng(seed).uniform([1, -0.4, -3, -0.4], [4, 0.6, 3, 0.4])
-    text = CUBE + disc(-10 + sunk * radius, 0, shift, radius) + f"Rotate {{{{1, 0, 0}}, {{0, 0, 0}}, {tilt}}} {{ Surface{{20}}; }}"
+    text = (
+        CUBE
+        + disc(-10 + sunk * radius, 0, shift, radius)
+        + f"Rotate {{{{1, 0, 0}}, {{0, 0, 0}}, {tilt}}} {{ Surface{{20}}; }}"
+    )
     assert consistent(fem.solve(drawn(text)).fronts["front"], 0.015)
 
 
-SQUARE = "Rectangle(20) = {-2, -2, 0, 4, 4}; Physical Surface(\"crack\") = {20};"
+SQUARE = 'Rectangle(20) = {-2, -2, 0, 4, 4}; Physical Surface("crack") = {20};'
 
 
 @needs_gmsh
@@ -151,9 +163,19 @@ def test_bad_drawings_are_named(text, message):
 
 
 def tetrahedra(path, order, plugin):
-    with gmsh_model({"Mesh.MshFileVersion": 2.2 if plugin else 4.1, "Mesh.MeshSizeMax": 4, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeFromCurvature": 0, "Mesh.MeshSizeExtendFromBoundary": 0}) as gmsh:
+    with gmsh_model(
+        {
+            "Mesh.MshFileVersion": 2.2 if plugin else 4.1,
+            "Mesh.MeshSizeMax": 4,
+            "Mesh.MeshSizeFromPoints": 0,
+            "Mesh.MeshSizeFromCurvature": 0,
+            "Mesh.MeshSizeExtendFromBoundary": 0,
+        }
+    ) as gmsh:
         occ = gmsh.model.occ
-        _, (volume, crack) = occ.fragment([(3, occ.addBox(-6, -6, -6, 12, 12, 12))], [(2, occ.addDisk(0, 0, 0, 1, 1, zAxis=[0, 1, 0]))])
+        _, (volume, crack) = occ.fragment(
+            [(3, occ.addBox(-6, -6, -6, 12, 12, 12))], [(2, occ.addDisk(0, 0, 0, 1, 1, zAxis=[0, 1, 0]))]
+        )
         occ.synchronize()
         gmsh.model.addPhysicalGroup(3, [volume[0][1]], 1)
         gmsh.model.addPhysicalGroup(2, [crack[0][1]], 2, "cut" if plugin else "crack")
@@ -188,8 +210,12 @@ def deck(symmetry="", linear=False):
     text = "*Node\n" + "".join(f"{k}, {x!r}, {y!r}, {z!r}\n" for k, (x, y, z) in enumerate(nodes.tolist(), 1))
     text += f"*Element, type={'C3D8R' if linear else 'C3D20R'}\n"
     for k, row in enumerate(cells.tolist(), 1):
-        text += f"{k}, {', '.join(map(str, row[:15]))}" + ("" if linear else f",\n{', '.join(map(str, row[15:]))}") + "\n"
-    text += "*Surface, name=pulled\n" + "".join(f"{cell + 1}, S{k + 1}\n" for cell, k in mesh.faces_of(mesh.boundaries["top"])[:, 3:5])
+        text += (
+            f"{k}, {', '.join(map(str, row[:15]))}" + ("" if linear else f",\n{', '.join(map(str, row[15:]))}") + "\n"
+        )
+    text += "*Surface, name=pulled\n" + "".join(
+        f"{cell + 1}, S{k + 1}\n" for cell, k in mesh.faces_of(mesh.boundaries["top"])[:, 3:5]
+    )
     if symmetry:
         text += "*Nset, nset=crack_face\n" + "\n".join(map(str, mesh.nodes_of("crack") + 1)) + "\n"
     Path("part.inp").write_text(text)
@@ -198,12 +224,17 @@ def deck(symmetry="", linear=False):
 
 @pytest.mark.parametrize(("symmetry", "linear"), [("", False), ("", True), ("y", False)])
 def test_an_abaqus_deck_of_collapsed_bricks_with_a_random_crack_length(symmetry, linear):
-    loads, supports = [fem.Pressure("pulled", -1), *PULLED[1:] * (not symmetry)], [fem.Support("bottom", uy=0)] * len(symmetry)
+    loads, supports = (
+        [fem.Pressure("pulled", -1), *PULLED[1:] * (not symmetry)],
+        [fem.Support("bottom", uy=0)] * len(symmetry),
+    )
     theirs = fem.Analysis(fem.Part(deck(symmetry, linear), {"extension": "a - 3"}, STEEL, loads, supports), {"a": 3})
-    ours = fem.Analysis(fem.Part(meshes.specimen("edge_cracked_block", 0.5), BLOCK | {"a": "a"}, STEEL, PULLED), {"a": 3})
+    ours = fem.Analysis(
+        fem.Part(meshes.specimen("edge_cracked_block", 0.5), BLOCK | {"a": "a"}, STEEL, PULLED), {"a": 3}
+    )
     for a in (3, 3.5):
         found, expected = (analysis.solve({"a": a}, ["a"]).tips["at_50"] for analysis in (theirs, ours))
-        assert found.K_I == approx(expected.K_I, rel=0.005)
+        assert approx(expected.K_I, rel=0.005) == found.K_I
         assert found.gradients["K_I"]["a"] == approx(expected.gradients["K_I"]["a"], rel=0.02)
     assert not theirs.mesh.notes
 
@@ -212,8 +243,13 @@ def test_bad_decks_are_named():
     deck(linear=True)
     with pytest.raises(InputError, match="cannot be refined"):
         meshes.MeshFile("part.inp", 2)
-    brick = "*Node\n" + "".join(f"{k}, {x}, {y}, {z}\n" for k, (x, y, z) in enumerate(ELEMENTS["hexahedron20"].vertices, 1))
-    for cells, message in (("1, 1, 2, 3, 4, 5, 6, 7, 8", "it has no crack"), ("1, 1, 2, 3, 4, 5, 5, 5, 5", "collapsed")):
+    brick = "*Node\n" + "".join(
+        f"{k}, {x}, {y}, {z}\n" for k, (x, y, z) in enumerate(ELEMENTS["hexahedron20"].vertices, 1)
+    )
+    for cells, message in (
+        ("1, 1, 2, 3, 4, 5, 6, 7, 8", "it has no crack"),
+        ("1, 1, 2, 3, 4, 5, 5, 5, 5", "collapsed"),
+    ):
         Path("part.inp").write_text(f"{brick}*Element, type=C3D8\n{cells}\n")
         with pytest.raises(InputError, match=message):
             meshes.MeshFile("part.inp")
@@ -237,7 +273,11 @@ def test_a_pipe_study_reports_its_front_and_joint_densities(fractura):
     Path("pipe.toml").write_text(text.replace("check = 4", "check = 0\npoints = 3\nsamples = 20000"))
     results = study.run(study.Study("pipe.toml"), ["univariate"], out="out", workers=1)
     joint = results["methods"]["univariate"]["joint_densities"]
-    assert [pair["outputs"] for pair in joint] == [["J_inner", "J_middle"], ["J_inner", "J_outer"], ["J_middle", "J_outer"]]
+    assert [pair["outputs"] for pair in joint] == [
+        ["J_inner", "J_middle"],
+        ["J_inner", "J_outer"],
+        ["J_middle", "J_outer"],
+    ]
     assert np.sum(joint[0]["density"]) * np.prod(np.diff(joint[0]["at"])[:, 0]) == approx(1, abs=0.01)
     report = Path("out/report.html").read_text()
     assert all(part in report for part in ("J along", "at_100 *", "Joint density of J_inner", "deformed part"))

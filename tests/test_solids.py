@@ -20,7 +20,9 @@ DUCTILE = fem.RambergOsgood(200e3, 0.3, sigma0=200, alpha=2, n=5)
 
 
 def block(loads=PULLED, supports=(), material=STEEL, symmetry="", refinement=0.5, shape=BLOCK, **options):
-    return fem.Part(meshes.specimen("edge_cracked_block", refinement, symmetry), shape, material, loads, supports, **options)
+    return fem.Part(
+        meshes.specimen("edge_cracked_block", refinement, symmetry), shape, material, loads, supports, **options
+    )
 
 
 def pipe(loads, symmetry="xy", shape=PIPE, material=STEEL):
@@ -50,12 +52,25 @@ def test_solid_elements_hold_quadratics_and_obey_the_divergence_theorem(kind, vo
 @pytest.mark.parametrize("integration", ["full", "reduced"])
 def test_a_slab_in_plane_strain_gives_the_plane_K_under_every_load(integration):
     material = fem.Elastic("200e3 * exp(x / 5 + y / 20)", "0.3 + x / 50", 1e-5)
-    both = [fem.Pressure("crack", "0.5 + x / 10"), fem.Temperature("x * x / 20"), fem.Eigenstrain(xy="1e-6 * y", zz=1e-6)]
+    both = [
+        fem.Pressure("crack", "0.5 + x / 10"),
+        fem.Temperature("x * x / 20"),
+        fem.Eigenstrain(xy="1e-6 * y", zz=1e-6),
+    ]
     plane = [fem.Force("top", [4, 30]), fem.BodyForce([0.02, 0.1]), fem.Moment("top", -10), *both]
-    solid = [fem.Force("top", [4, 30, 0]), fem.BodyForce([0.02, 0.1, 0]), fem.Traction("top", [0, "-10 * x * 12 / 8**3 / 4", 0]), *both]
+    solid = [
+        fem.Force("top", [4, 30, 0]),
+        fem.BodyForce([0.02, 0.1, 0]),
+        fem.Traction("top", [0, "-10 * x * 12 / 8**3 / 4", 0]),
+        *both,
+    ]
     shape = {key: BLOCK[key] for key in ("a", "width", "height")}
-    tip = fem.solve(fem.Part(meshes.specimen("edge_crack"), shape, material, plane, [fem.Support("bottom", 0, 0)], thickness=4)).tip
-    front = along(block(solid, [fem.Support("bottom", 0, 0, 0), *FLAT], material, refinement=1, integration=integration))
+    tip = fem.solve(
+        fem.Part(meshes.specimen("edge_crack"), shape, material, plane, [fem.Support("bottom", 0, 0)], thickness=4)
+    ).tip
+    front = along(
+        block(solid, [fem.Support("bottom", 0, 0, 0), *FLAT], material, refinement=1, integration=integration)
+    )
     assert not front["flagged"].any()
     for name in ("K_I", "K_II"):
         assert front[name] == approx(tip.values[name], abs=3e-3 * tip.K_I)
@@ -72,7 +87,9 @@ def test_a_plastic_slab_gives_the_plane_J():
 def test_tearing_gives_the_exact_K_III_and_counts_in_K_eff():
     loads = [fem.Traction("top", [0, 0, 1]), fem.Traction("bottom", [0, 0, -1])]
     supports = [fem.Support(side, 0, 0) for side in ("front", "back")]
-    found = integrity.CrackModel(block(loads, supports, refinement=1, shape=BLOCK | {"height": 40}), {}).assess().outputs
+    found = (
+        integrity.CrackModel(block(loads, supports, refinement=1, shape=BLOCK | {"height": 40}), {}).assess().outputs
+    )
     exact = math.sqrt(16 * math.tan(math.pi * 3 / 16))
     assert (found["K_III_middle"], found["K_I_middle"]) == approx((exact, 0), abs=1e-3 * exact)
     assert found["K_eff_middle"] ** 2 * 0.91 / 200e3 == approx(found["J_middle"], rel=2e-3)
@@ -112,7 +129,7 @@ def test_a_quarter_pipe_gives_the_whole_pipes_K_for_the_same_forces():
     quarter = fem.solve(pipe(top))
     for side in ("left", "right"):
         for point in ("inner", "middle", "outer", "mean"):
-            assert whole.tips[f"{side}_{point}"].K_I == approx(quarter.tips[point].K_I, rel=1e-6)
+            assert approx(quarter.tips[point].K_I, rel=1e-6) == whole.tips[f"{side}_{point}"].K_I
     assert not quarter.fronts["front"]["K_II"].any()
 
 
@@ -141,7 +158,11 @@ def test_multigrid_and_the_direct_solver_agree():
 
 def test_gradients_of_a_graded_pipe():
     loads = [fem.Moment("top", ["M", 0, 0]), fem.Pressure("inside", "p"), fem.Pressure("crack", "p")]
-    part = pipe(loads, shape={"radius": "R", "thickness": "t", "angle": "b"}, material=fem.Elastic("1e3 * exp(g * z / 50)", "nu"))
+    part = pipe(
+        loads,
+        shape={"radius": "R", "thickness": "t", "angle": "b"},
+        material=fem.Elastic("1e3 * exp(g * z / 50)", "nu"),
+    )
     check_gradients(fem.Analysis(part, {"R": 50, "t": 8, "b": 30, "g": 0.3, "nu": 0.3, "M": 1e5, "p": 0.3}))
 
 
@@ -152,7 +173,9 @@ def differences(model, outputs, tolerance, step=1e-4):
         ahead, behind = (model.assess({name: values[name] * (1 + s)}).outputs for s in (step, -step))
         for output in outputs:
             expected = (ahead[output] - behind[output]) / (2 * step)
-            assert found.gradients[output][name] * values[name] == approx(expected, abs=tolerance * abs(found.outputs[output]))
+            assert found.gradients[output][name] * values[name] == approx(
+                expected, abs=tolerance * abs(found.outputs[output])
+            )
 
 
 def test_gradients_of_plastic_J_and_of_K_eff():
@@ -160,7 +183,9 @@ def test_gradients_of_plastic_J_and_of_K_eff():
     part = block([fem.Pressure("top", "-s")], (), material, "y", shape=BLOCK | {"a": "a", "thickness": "t"})
     differences(integrity.CrackModel(part, {"a": 3, "t": 4, "alpha": 2, "n": 5, "s": 70}), ["J_middle", "J_mean"], 1e-5)
     part = block([fem.Traction("top", [1, 4, "s"])], [fem.Support("bottom", 0, 0, 0)], fem.Elastic(1e3, "nu"))
-    differences(integrity.CrackModel(part, {"s": 1, "nu": 0.3}), ["K_eff_at_25", "kink_angle_at_25", "K_III_at_25"], 1e-5)
+    differences(
+        integrity.CrackModel(part, {"s": 1, "nu": 0.3}), ["K_eff_at_25", "kink_angle_at_25", "K_III_at_25"], 1e-5
+    )
 
 
 @needs_gmsh
@@ -171,7 +196,9 @@ def test_gradients_by_a_surface_cracks_size_and_shape():
 
 
 def test_superposed_loads_equal_a_direct_analysis_on_a_front():
-    model = integrity.CrackModel(pipe([fem.Moment("top", ["M", 0, 0]), fem.Pressure("inside", "p")]), {"M": 1e6, "p": 1})
+    model = integrity.CrackModel(
+        pipe([fem.Moment("top", ["M", 0, 0]), fem.Pressure("inside", "p")]), {"M": 1e6, "p": 1}
+    )
     assert model.analysis.cases.scales == ("M", "p")
     assert model.at({"M": 2e6, "p": -0.3}) == approx(model.assess({"M": 2e6, "p": -0.3}).outputs, rel=1e-7, abs=1e-7)
 

@@ -31,7 +31,9 @@ g = "R - load"
 
 def _marks(name):
     text = (EXAMPLES / f"{name}.toml").read_text()
-    return [needs_gmsh] * (".geo" in text or ".msh" in text) + [needs("ccx", "calculix-ccx")] * ('"ccx"' in text)
+    return [needs_gmsh] * any(word in text for word in (".geo", ".msh", 'specimen = "surface_crack"')) + [
+        needs("ccx", "calculix-ccx")
+    ] * ('"ccx"' in text)
 
 
 @pytest.mark.parametrize(
@@ -70,8 +72,7 @@ def test_the_main_job(fractura):
         assert [float(row["pf"]) for row in csv.DictReader(file)] == [method["pf"] for method in methods.values()]
     report = Path("out/report.html").read_text()
     assert all(
-        part in report
-        for part in ("Mesh:", "Stress field", "Probability against K_Ic", "Density of K_eff", "Importance")
+        part in report for part in ("Mesh:", "Stress on", "Probability against K_Ic", "Density of K_eff", "Importance")
     )
     assert not re.search(r'(src|href)="(?!data:)', report)
     Path("out/report.html").unlink()
@@ -98,7 +99,8 @@ def test_solve_with_gradients_set_and_vtu(fractura):
 def test_a_coarse_mesh_is_noticed(fractura):
     path = rewritten("graded_plate", "state =", "refinement = 0.5\nstate =")
     assert (
-        "twice as fine" in fractura("solve", path, "--json", "--set", "E2=100", "--set", "beta=12").json["warnings"][-1]
+        "2 times as fine"
+        in fractura("solve", path, "--json", "--set", "E2=100", "--set", "beta=12").json["warnings"][-1]
     )
 
 

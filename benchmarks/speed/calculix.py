@@ -13,10 +13,8 @@ from fractura.common.arrays import Array
 from fractura.fem.numerics.forms import integrate
 from fractura.formulas import value_of
 
-_TYPES = {
-    "plane_strain": {"quad8": "CPE8R", "triangle6": "CPE6"},
-    "plane_stress": {"quad8": "CPS8R", "triangle6": "CPS6"},
-}
+_TYPES = {"quad8": "{}8{}", "triangle6": "{}6", "hexahedron20": "{}20{}", "wedge15": "{}15"}
+_FAMILIES = {"plane_strain": "CPE", "plane_stress": "CPS", "solid": "C3D"}
 
 # CalculiX's deformation plasticity is a finite-strain theory, which stalls at a blunting tip. A stiffer
 # material has the same stresses and proportionally smaller strains, so it poses the small-strain problem.
@@ -24,46 +22,43 @@ _STIFFER = 30
 
 
 def _lines(rows: Iterable[Iterable[object]]) -> str:
-    return "".join(", ".join(f"{v:.12g}" if isinstance(v, float) else str(v) for v in row) + "\n" for row in rows)
+    """A line holds at most sixteen entries."""
+    words = ([f"{v:.12g}" if isinstance(v, float) else str(v) for v in row] for row in rows)
+    return "".join(",\n".join(", ".join(row[k : k + 16]) for k in range(0, len(row), 16)) + "\n" for row in words)
 
 
-def write_deck(solution: fem.Solution, values: Mapping[str, float], path: Path) -> None:
-    """The loads go in as the nodal forces that we use, and free rigid motion must already be held."""
-    mesh, equations = solution.mesh, solution.equations
-    part, text = (
-        equations.part,
-        "*NODE, NSET=ALL\n" + _lines([k, *node] for k, node in enumerate(solution.mesh.nodes.tolist(), 1)),
-    )
-    for kind, numbers, cells in mesh.blocks():
-        text += f"*ELEMENT, TYPE={_TYPES[part.state][kind]}, ELSET=PART\n" + _lines(
-            np.column_stack([numbers, cells]) + 1
-        )
+def _material(part: fem.Part, values: Mapping[str, float]) -> str:
     assert part.material
-    constants = value_of([part.material.constants[key] for key in ("E", "nu", "sigma0", "n", "alpha")], values)[
-        :, 0
-    ].tolist()
+    keys = ("E", "nu", "sigma0", "n", "alpha")[: 5 if part.plastic else 2]
+    constants = value_of([part.material.constants[key] for key in keys], values)[:, 0].tolist()
     constants[0] *= _STIFFER
-    text += (
-        f"*MATERIAL, NAME=M\n*DEFORMATION PLASTICITY\n{_lines([constants])}*SOLID SECTION, ELSET=PART, MATERIAL=M\n1.\n"
-    )
-    text += "*BOUNDARY\n" + _lines([node + 1, axis + 1] for axis, node in np.argwhere(~equations.supports.free))
+    law = "*DEFORMATION PLASTICITY" if part.plastic else "*ELASTIC"
+    return f"*MATERIAL, NAME=M\n{law}\n{_lines([constants])}*SOLID SECTION, ELSET=PART, MATERIAL=M\n"
+
+
+def write_deck(solution: fem.Solution, values: Mapping[str, float], path: Path, solver: str = "SPOOLES") -> None:
+    """The loads go in as the nodal forces that we use. Free rigid motion is held where we hold it."""
+    mesh, equations = solution.mesh, solution.equations
+    part, supports = equations.part, equations.supports
+    text = "*NODE, NSET=ALL\n" + _lines([k, *node] for k, node in enumerate(mesh.nodes.round(11).tolist(), 1))
+    for kind, numbers, cells in mesh.blocks():
+        name = _TYPES[kind].format(_FAMILIES[equations.point.state], "R" * part.reduced)
+        text += f"*ELEMENT, TYPE={name}, ELSET=PART\n" + _lines(np.column_stack([numbers, cells]) + 1)
+    text += _material(part, values) + "1.\n" * (mesh.dim == 2)
+    held = [*np.argwhere(~supports.free), *zip(*supports.springs(supports.free_motions(mesh.nodes)))]
+    text += "*BOUNDARY\n" + _lines([node + 1, axis + 1] for axis, node in held)
     at_rest = solution.state.plus(u=0 * solution.state.fields["u"])
-    forces = -integrate(equations.work, equations.regions, at_rest, {"v": 2}).by_field["v"][0]
+    forces = -integrate(equations.work, equations.regions, at_rest, {"v": mesh.dim}).by_field["v"][0]
     loads = _lines([node + 1, axis + 1, float(forces[axis, node])] for axis, node in np.argwhere(forces))
     path.write_text(
-        f"{text}*STEP, NLGEOM, INC=200\n*STATIC\n1., 1.\n*CLOAD\n{loads}"
+        f"{text}*STEP{', NLGEOM, INC=200' * part.plastic}\n*STATIC, SOLVER={solver}\n1., 1.\n*CLOAD\n{loads}"
         "*NODE PRINT, NSET=ALL, FREQUENCY=200\nU\n*END STEP\n"
     )
 
 
 def run_deck(path: Path) -> Array:
-    """The final displacements, indexed [node, component]."""
-    subprocess.run(
-        ["ccx", "-i", path.stem],
-        cwd=path.parent,
-        check=True,
-        capture_output=True,
-        env=os.environ | {"OMP_NUM_THREADS": "1"},
-    )
+    """The final displacements, indexed [node, component], on one thread."""
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    subprocess.run(["ccx", "-i", path.stem], cwd=path.parent, check=True, capture_output=True, env=environment)
     last = path.with_suffix(".dat").read_text().rpartition("displacements")[2]
-    return _STIFFER * np.array(re.findall(r"^\s*\d+\s+(\S+)\s+(\S+)\s+\S+\s*$", last, re.MULTILINE), dtype=float)
+    return _STIFFER * np.array(re.findall(r"^\s*\d+\s+(\S+)\s+(\S+)\s+(\S+)\s*$", last, re.MULTILINE), dtype=float)

@@ -48,7 +48,7 @@ def run(page: Page) -> None:
         times = race(
             {
                 "sample": _each(analysis.respond, samples),
-                "factorisation": analysis.system.solver.factorise,
+                "factorisation": analysis.system.solver.factorise,  # type: ignore[union-attr]
                 "plain": _each(analysis.solve, samples),
                 "gradient": _each(lambda values: analysis.solve(values, analysis.inputs), samples),
                 "wide plain": wide.solve,

@@ -30,7 +30,9 @@ def stressed(name: str, stress: Array, symmetry: str = "", refinement: float = 1
 def ellipse(a: float, c: float, refinement: float = 1, symmetry: str = "") -> tuple[dict[str, Array], Array]:
     """Our front and Irwin's (1962) K_I, under unit tension."""
     box = dict.fromkeys(("width", "height", "thickness"), 30 * c)
-    front = fem.solve(stressed("buried_ellipse", np.diag([0, 1, 0]), symmetry, refinement, a=a, c=c, **box)).fronts["front"]
+    front = fem.solve(stressed("buried_ellipse", np.diag([0, 1, 0]), symmetry, refinement, a=a, c=c, **box)).fronts[
+        "front"
+    ]
     x, _, z = front["position"].T
     return front, np.sqrt(np.pi * a) / ellipe(1 - (a / c) ** 2) * ((z / a) ** 2 + (a * x / c**2) ** 2) ** 0.25
 
@@ -47,7 +49,9 @@ def inclined_penny(refinement: float = 1) -> tuple[dict[str, Array], dict[str, A
 def surface_crack(a: float, c: float, refinement: float = 1) -> tuple[Array, Array]:
     """Ours and Newman and Raju's (1984), from 20 degrees below the surface to the deepest point."""
     shape = {"a": a, "c": c, "width": 20 * c, "thickness": 1.0}
-    front = fem.solve(stressed("surface_crack", np.diag([0, 1, 0]), "xy", refinement, height=20 * c, **shape)).fronts["front"]
+    front = fem.solve(stressed("surface_crack", np.diag([0, 1, 0]), "xy", refinement, height=20 * c, **shape)).fronts[
+        "front"
+    ]
     cos, sin = front["position"][:, 0] / c, (front["position"][:, 2] + 0.5) / a
     deepest = integrity.Handbook("surface_crack", shape | {"stress": 1}).at({})["K_I_deepest"]
     theirs = deepest * (1 + (0.1 + 0.35 * a**2) * (1 - sin) ** 2) * ((a / c * cos) ** 2 + sin**2) ** 0.25
@@ -59,11 +63,17 @@ def slab(material: fem.Elastic, stress: float, refinement: float = 1) -> tuple[f
     """An edge-cracked block held in plane strain, and the plane model."""
     shape, shear = {"a": 3, "width": 8, "height": 16}, 0 if isinstance(material, fem.RambergOsgood) else stress / 4
     plane = fem.Part(
-        meshes.specimen("edge_crack"), shape, material, [fem.Traction("top", [shear, stress])], [fem.Support("bottom", 0, 0)]
+        meshes.specimen("edge_crack"),
+        shape,
+        material,
+        [fem.Traction("top", [shear, stress])],
+        [fem.Support("bottom", 0, 0)],
     )
     supports = [fem.Support("bottom", 0, 0, 0), fem.Support("front", uz=0), fem.Support("back", uz=0)]
     loads = [fem.Traction("top", [shear, stress, 0])]
-    solid = fem.Part(meshes.specimen("edge_cracked_block", refinement), shape | {"thickness": 4}, material, loads, supports)
+    solid = fem.Part(
+        meshes.specimen("edge_cracked_block", refinement), shape | {"thickness": 4}, material, loads, supports
+    )
     return fem.solve(solid), fem.solve(plane)
 
 
@@ -71,7 +81,9 @@ def pipe(material: fem.Elastic, moment: float, refinement: float = 1) -> tuple[d
     """The pipe of Rahman 2006: our outputs, and the handbook's J."""
     shape = {"radius": 50.8, "thickness": 5.08, "angle": 22.5}
     part = fem.Part(meshes.specimen("pipe", refinement, "xy"), shape, material, [fem.Moment("top", [moment, 0, 0])])
-    return integrity.CrackModel(part, {}).assess().outputs, integrity.Handbook("pipe", shape | {"moment": moment}, material).at({})["J"]
+    return integrity.CrackModel(part, {}).assess().outputs, integrity.Handbook(
+        "pipe", shape | {"moment": moment}, material
+    ).at({})["J"]
 
 
 def worst(ours: Array, theirs: Array | float, scale: Array | float | None = None) -> float:
@@ -120,7 +132,8 @@ def run(page: Page) -> None:
     page.say("## Solids")
     page.say(
         "Each figure is the largest difference along the front. The penny crack's are shares of that mode's peak. "
-        "The surface cracks' leave out the 20 degrees next to the surface; Newman and Raju claim 5% for their equations."
+        "The surface cracks' leave out the 20 degrees next to the surface; Newman and Raju claim 5% for their "
+        "equations."
     )
     page.table(
         ["case", "against", *(f"refinement {r:g}" for r in refinements)],

@@ -78,7 +78,8 @@ class FrontIntegrals(TipIntegrals):
 
     def _held_faces(self, faces: Array) -> Array:
         """Indexed [component, face]."""
-        return np.pad(self._around.held, ((0, 0), (0, 1)), constant_values=True)[:, faces[:, 5:]].all(axis=2)
+        held = np.pad(self._around.held, ((0, 0), (0, 1)), constant_values=True)
+        return np.asarray(held[:, faces[:, 5:]].all(axis=2))
 
     def _obstacles(self, name: str, ahead: Array, ring: Array) -> dict[str, Array]:
         """A boundary is none: what flows through it is integrated."""

@@ -33,7 +33,7 @@ class TipIntegrals:
         return {}
 
     def framed(self, state: State) -> State:
-        return state.plus(q=self._mean_weight, m=self._mean_weight, **self.frame(state.fields["X"].T))
+        return state.plus(None, q=self._mean_weight, m=self._mean_weight, **self.frame(state.fields["X"].T))
 
     def weights(self, nodes: Array) -> Iterator[Array]:
         """For each site, the field q whose integrals are the mean of all the domains'."""

@@ -82,7 +82,7 @@ class Multigrid:
     def _solve(self, forces: Array) -> Array:
         solution, direction = np.zeros_like(forces), self._cycle(forces)
         first = work = np.vdot(forces, direction)
-        for self.steps in range(_MOST_STEPS):  # noqa: B020
+        for self.steps in range(_MOST_STEPS):
             if work <= _TOLERANCE**2 * first:
                 return solution * self._free
             push = sweeps.multiply(self.matrix.starts, self.matrix.rows, self.matrix.values, direction)

@@ -121,7 +121,9 @@ class Pin(SurfaceLoad):
         if point.state == "axisymmetric":
             raise InputError("a pin load is not axisymmetric. Use a force or a pressure.")
         force = _resultant(self.components, point)
-        if sum(component is not ZERO for component in force) <= 1:
+        if all(component is ZERO for component in force):
+            return force
+        if sum(component is not ZERO for component in force) == 1:
             # Only the sign then decides the direction, so the load stays linear and can be superposed.
             direction = vector([c if c is ZERO else apply("where", apply("lt", c, 0), -1, 1) for c in force])
         else:

@@ -25,7 +25,8 @@ Point = tuple[tuple[str, float], ...]
 class Drawing(Geometry):
     """A .geo file, or a function that takes dimensions as keywords and draws with gmsh's API.
 
-    Physical curves, or in a solid surfaces, whose names start with "crack" are cracks. Other physical names are the boundaries,
+    Physical curves, or in a solid surfaces, whose names start with "crack" are cracks. Other physical names are
+    the boundaries,
     points and regions. Dimensions that are not given keep the drawing's own values.
     """
 

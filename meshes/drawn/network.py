@@ -134,6 +134,8 @@ class Network:
                 line = self.sketch.at(self.samples, curve, np.linspace(t0, t1, count))
                 if abs(np.diff(line)).sum() < self.tolerance:
                     continue
+                # Rounding must leave no gap between two pieces, or a ray could slip out of the outline there.
+                line[[0, -1]] = self.vertices[start[0]].position, self.vertices[end[0]].position
                 middle = self.sketch.at(self.samples, curve, (t0 + t1) / 2)
                 for other in pieces:
                     same_ends = sorted(other.vertices) == sorted((start[0], end[0]))

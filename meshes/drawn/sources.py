@@ -11,7 +11,7 @@ from typing import Any
 from ...common.errors import InputError
 from ...common.files import decode, read_bytes
 from ...common.fingerprints import digest, function_digest
-from ..gmsh_session import first_error
+from ..gmsh_session import first_error, restoring
 
 _MAX_BYTES = 50_000_000
 _CAD = (".step", ".stp", ".brep", ".iges", ".igs")
@@ -83,7 +83,9 @@ class GeoFile:
         gmsh.onelab.clear()
         for name, value in values.items():
             gmsh.parser.setNumber(name, [value])
-        gmsh.merge(str(Path(self._folder.name, self._main)))
+        options = re.findall(rb"\b((?:Mesh|Geometry|General)\.\w+)\s*=", b"".join(self.files.values()))
+        with restoring(gmsh, map(bytes.decode, options)):
+            gmsh.merge(str(Path(self._folder.name, self._main)))
         if error := first_error(gmsh):
             place = re.match(r"'.*?(file\d+\.\w*)', line (\d+) *: *(.*)", error)
             raise InputError(

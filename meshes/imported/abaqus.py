@@ -1,4 +1,6 @@
-"""Abaqus input decks: nodes, plane or solid elements, sets and surfaces, in parts and instances. The rest is only listed."""
+"""Abaqus input decks: nodes, plane or solid elements, sets and surfaces, in parts and instances. The rest is only
+listed.
+"""
 
 import math
 import re
@@ -246,7 +248,9 @@ def read_abaqus(path: Path) -> Contents:
         raise InputError(f"{unclosed[-1].place}: *{unclosed[-1].keyword.title()} never ends. Is the file complete?")
     if not deck.elements:
         found = ", ".join(name for name in deck.ignored if name.endswith("elements")) or "no elements at all"
-        raise InputError(f"{path}: it has no plane or solid elements (CPE, CPS, CAX or C3D) in any instance; it has {found}.")
+        raise InputError(
+            f"{path}: it has no plane or solid elements (CPE, CPS, CAX or C3D) in any instance; it has {found}."
+        )
     with located(path):
         return _contents(deck)
 

@@ -18,7 +18,19 @@ from .abaqus import MAX_BYTES, read_abaqus
 from .contents import Contents
 from .solid_cells import KINDS
 
-_MESHIO_CELLS = ("triangle", "quad", "triangle6", "quad8", "quad9", "tetra", "tetra10", "wedge", "pyramid", "hexahedron", "hexahedron20")
+_MESHIO_CELLS = (
+    "triangle",
+    "quad",
+    "triangle6",
+    "quad8",
+    "quad9",
+    "tetra",
+    "tetra10",
+    "wedge",
+    "pyramid",
+    "hexahedron",
+    "hexahedron20",
+)
 
 
 def read_contents(path: Path) -> Contents:
@@ -61,7 +73,9 @@ def _from_gmsh(gmsh: Any) -> Contents:
     kinds, cell_tags, cell_nodes = mesh.getElements(top)
     if any(mesh.getElementProperties(kind)[2] > 2 for kind in kinds):
         raise InputError("it has elements of order three or more. Save it with order one or two.")
-    blocks = [rows(len(own), nodes)[:, _our_order(mesh, kind)] for kind, own, nodes in zip(kinds, cell_tags, cell_nodes)]
+    blocks = [
+        rows(len(own), nodes)[:, _our_order(mesh, kind)] for kind, own, nodes in zip(kinds, cell_tags, cell_nodes)
+    ]
     contents = Contents(coordinates.reshape(-1, 3), blocks, dim=top)
     every = np.concatenate([*cell_tags, np.zeros(0, dtype=np.uint64)])
     for dim in range(top + 1):

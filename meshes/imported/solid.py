@@ -105,9 +105,13 @@ class SolidMesh(Geometry):
                 "it has no crack: its surface never doubles back on itself, and no set of faces whose name starts "
                 'with "crack" ends inside the part. Name the crack\'s faces so, or split its nodes.'
             )
-        fronts = [_front(mesh, chain, found, cracked) for chain in _chains(mesh.edges[np.isin(mesh.edges[:, 2], found[:, 0])])]
+        fronts = [
+            _front(mesh, chain, found, cracked) for chain in _chains(mesh.edges[np.isin(mesh.edges[:, 2], found[:, 0])])
+        ]
         cracks = {name: mesh.nodes_of(name) for name in sorted(mesh.boundaries, reverse=True) if is_crack(name)}
-        names = front_names(mesh, fronts, [next((n for n, on in cracks.items() if f.nodes[1] in on), "crack") for f in fronts])
+        names = front_names(
+            mesh, fronts, [next((n for n, on in cracks.items() if f.nodes[1] in on), "crack") for f in fronts]
+        )
         mesh.boundaries["crack"] = mesh.outline[cracked, :2]
         sharp = np.concatenate([front.nodes for front in fronts])
         rough = any(np.isin(cells, sharp).any() for kind, cells in mesh.cells.items() if kind != "wedge15")
@@ -140,8 +144,12 @@ class SolidMesh(Geometry):
         normals, on = _normals(mesh, mesh.outline), mesh.outline[:, 5:]
         facing = abs((normals * ahead[on[:, 0]]).sum(axis=1)) > 0.6
         others = [node for other in mesh.fronts if other is not front for node in other.nodes]
-        bends = np.linalg.norm(np.diff(tangents[::2], axis=0), axis=1) / np.linalg.norm(np.diff(nodes[front.nodes[::2]], axis=0), axis=1)
-        reach = 0.9 * distances[[*np.setdiff1d(on[facing], -1), *others]].min(initial=min(distances.max(), 1 / (bends.max() + 1e-300)))
+        bends = np.linalg.norm(np.diff(tangents[::2], axis=0), axis=1) / np.linalg.norm(
+            np.diff(nodes[front.nodes[::2]], axis=0), axis=1
+        )
+        reach = 0.9 * distances[[*np.setdiff1d(on[facing], -1), *others]].min(
+            initial=min(distances.max(), 1 / (bends.max() + 1e-300))
+        )
         motion = ahead * np.clip(1.25 * (1 - distances / max(reach, 1e-300)), 0, 1)[:, None]
         # Where the front meets a side at a slant, the nodes there slide along that side.
         sides = np.zeros((len(nodes) + 1, 3))
@@ -150,7 +158,9 @@ class SolidMesh(Geometry):
         pushed = (sides[:-1] ** 2).sum(axis=1) > 0
         along, normal = front.at(tangents, places)[pushed], unit(sides[:-1][pushed])
         slant = (along * normal).sum(axis=1)
-        motion[pushed] -= along * ((motion[pushed] * normal).sum(axis=1) / np.where(abs(slant) > 0.3, slant, np.inf))[:, None]
+        motion[pushed] -= (
+            along * ((motion[pushed] * normal).sum(axis=1) / np.where(abs(slant) > 0.3, slant, np.inf))[:, None]
+        )
         start, end, middle = mesh.edges[np.isin(mesh.edges[:, :2], front.nodes).sum(axis=1) == 1].T
         share = np.linalg.norm(nodes[middle] - nodes[start], axis=1) / np.linalg.norm(nodes[end] - nodes[start], axis=1)
         motion[middle] = motion[start] + share[:, None] * (motion[end] - motion[start])

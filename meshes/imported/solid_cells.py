@@ -68,7 +68,9 @@ def to_solid(contents: Contents) -> tuple[Mesh, dict[str, Array]]:
     linear, places, middles, merged = _linear_cells(contents)
     _turn_outward(linear, contents.nodes)
     used = np.unique(np.concatenate([corners.ravel() for corners in linear.values()]))
-    cells, ends = add_midside_nodes({kind: np.searchsorted(used, corners) for kind, corners in linear.items()}, len(used))
+    cells, ends = add_midside_nodes(
+        {kind: np.searchsorted(used, corners) for kind, corners in linear.items()}, len(used)
+    )
     check_size(len(used) + len(ends), "Use a coarser mesh.")
     count = len(contents.nodes)
     given = lookup(edge_codes(middles, count), middles[:, 2], edge_codes(used[ends], count))

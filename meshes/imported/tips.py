@@ -111,7 +111,7 @@ def split_in_four(draft: Draft) -> None:
     a, b = draft.nodes[edges[:, 0]], draft.nodes[edges[:, 1]]
     # Only the bulge of a given midside node is kept, since it may have been a quarter point.
     bulge, chord = np.where(given[:, None] >= 0, draft.nodes[given] - (a + b) / 2, 0), b - a
-    bulge -= chord * ((bulge * chord).sum(axis=1) / (chord * chord).sum(axis=1))[:, None]
+    bulge -= chord * ((bulge * chord).sum(axis=1) / ((chord * chord).sum(axis=1) + 1e-300))[:, None]
     middle = draft.add_nodes((a + b) / 2 + bulge)
     curved = given >= 0
     quarters = [draft.add_nodes((end / 2 + (a + b) / 4 + 0.75 * bulge)[curved]) for end in (a, b)]

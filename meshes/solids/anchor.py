@@ -69,7 +69,7 @@ class SolidAnchor:
         per_turn: float,
         thinning: float,
     ) -> None:
-        with gmsh_model(PLAIN_MESH) as gmsh:
+        with gmsh_model(PLAIN_MESH | {"Geometry.AutoCoherence": 1}) as gmsh:  # extrusions rely on it
             self.source.draw(gmsh, values)
             body = Body(gmsh)
             edges = body.fronts()

@@ -40,7 +40,9 @@ def assemble(
     on = mesh.faces[surfaces[mesh.faces[:, 2]] > 0]
     homes[on[:, 9:12]] = np.column_stack([np.full(len(on), 2), surfaces[on[:, 2]]])[:, None]
     lines = skin.lines[(number[skin.lines[:, :2]] >= 0).all(axis=1)]
-    middles = lookup(edge_codes(ends, len(used)), len(used) + np.arange(len(ends)), edge_codes(number[lines[:, :2]], len(used)))
+    middles = lookup(
+        edge_codes(ends, len(used)), len(used) + np.arange(len(ends)), edge_codes(number[lines[:, :2]], len(used))
+    )
     homes[middles[middles >= 0]] = np.column_stack([np.ones(len(lines), dtype=int), lines[:, 2]])[middles >= 0]
 
     members = []
@@ -107,7 +109,10 @@ def finish(body: Body, following: Following, surfaces: Array, names: Sequence[st
         line, plane = oriented(mesh.nodes, line, int(members[tube.behind[0] - tube.first]), tube.route.normal)
         fronts.append(Front("", line, plane, tube.rings, symmetric=bool(tube.route.side)))
     if names is None:
-        cracks = [next(n for n, tags in body.groups[2].items() if is_crack(n) and t.route.crack in tags) for t in following.tubes]
+        cracks = [
+            next(n for n, tags in body.groups[2].items() if is_crack(n) and t.route.crack in tags)
+            for t in following.tubes
+        ]
         names = front_names(mesh, fronts, cracks)
     if len(names) != len(fronts):
         raise AnalysisError(f"the drawing has {len(fronts)} crack front(s) at these dimensions, not {len(names)}.")

@@ -97,7 +97,7 @@ class Body:
 
     def _coplanar(self, surface: int, crack: int) -> bool:
         normal, other = self.plane(crack)[1], plane_of(self._gmsh, surface)
-        return other is not None and np.linalg.norm(np.cross(normal, other[1])) < 1e-6
+        return other is not None and bool(np.linalg.norm(np.cross(normal, other[1])) < 1e-6)
 
     def fronts(self) -> list[Edge]:
         """A front is where a crack's rim touches nothing but the plane that it lies in."""

@@ -54,8 +54,9 @@ class Following:
         least = 0.1 * abs(self.mesh.jacobians(self.mesh.nodes))
         least[: -len(self.mesh.cells["tetra10"])] = 0
         for _ in range(4):
-            if (nodes := self._place(gmsh)) is None:
+            if (placed := self._place(gmsh)) is None:
                 return None
+            nodes = placed
             poor = np.flatnonzero(self.mesh.jacobians(nodes) <= least)
             if not len(poor):
                 self.nodes, self.distortion = nodes, SolidDistortion(self.mesh, nodes)

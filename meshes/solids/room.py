@@ -110,7 +110,9 @@ def plan_route(gmsh: Any, body: Body, edge: Edge, others: list[Edge], skin: Skin
         gap = _to_triangles(points, skin.nodes[skin.triangles[skin.triangles[:, 3] == surface, :3]])
         # A surface that the front ends on is in the way only where the front has come back toward it.
         reach = [abs(along - k * path.length) for k, found in enumerate(touched) if surface in found]
-        limits.append(np.where(gap < 0.4 * np.min([*reach, along + np.inf], axis=0) - 1e-3 * along[-1], 0.3 * gap, np.inf))
+        limits.append(
+            np.where(gap < 0.4 * np.min([*reach, along + np.inf], axis=0) - 1e-3 * along[-1], 0.3 * gap, np.inf)
+        )
     for k, found in enumerate(exits):
         curvature = max(curvature_near(gmsh, surface, points[-k]) for surface in found.values())
         limits.append(np.where(k == _SHARES, 0.35 / (curvature + 1e-300), np.inf))

@@ -44,7 +44,7 @@ def mesh_surfaces(gmsh: Any, body: Body, size_at: SizeAt, per_turn: float) -> Sk
     """`per_turn` is the number of elements round a full circle."""
     mesh = gmsh.model.mesh
     mesh.clear()
-    mesh.removeConstraints([entity for entity in gmsh.model.getEntities() if entity[0] == 1])
+    mesh.removeConstraints()
     for field in mesh.field.list():
         mesh.field.remove(field)
     for name, value in (PLAIN_MESH | {"Mesh.MeshSizeFromCurvature": per_turn}).items():

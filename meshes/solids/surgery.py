@@ -44,7 +44,9 @@ class _Surgery:
         edges = edges[~self.doomed[edges].any(axis=1)]
         a, b = skin.nodes[edges.T]
         grazing = edges[np.min([self._reach(a + t * (b - a)) for t in (0.25, 0.5, 0.75)], axis=0) < 1.15]
-        self.doomed[np.where(self._reach(skin.nodes[grazing[:, 0]]) < self._reach(skin.nodes[grazing[:, 1]]), *grazing.T)] = True
+        self.doomed[
+            np.where(self._reach(skin.nodes[grazing[:, 0]]) < self._reach(skin.nodes[grazing[:, 1]]), *grazing.T)
+        ] = True
 
     def _reach(self, points: Array) -> Array:
         distances, nearest = self.tree.query(points)

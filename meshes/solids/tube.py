@@ -23,7 +23,9 @@ class Tube:
         rings = max(5, 1 + round(4 * refinement))
         radii = np.geomspace(0.01, 1, 2 * rings - 1) if focused else ring_radii(rings)
         half = max(4, round(6 * refinement))
-        angles = np.linspace(-np.pi, np.pi, 2 * half + 1)[{0: slice(None), 1: slice(half, None), -1: slice(half + 1)}[route.side]]
+        angles = np.linspace(-np.pi, np.pi, 2 * half + 1)[
+            {0: slice(None), 1: slice(half, None), -1: slice(half + 1)}[route.side]
+        ]
         spokes, sections = len(angles) - (not route.side), len(route.stations) - (not route.exits)
         turns = np.exp(1j * angles[:spokes])
         section = np.append(0, np.outer(radii, turns.real + 1j * turns.imag.round(15)))

@@ -53,7 +53,9 @@ class Elliptical(Geometry):
         turns = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)][: 8 if self.BURIED else 5]
         points = [occ.addPoint(c * x, 0, a * z - (0 if self.BURIED else half[2])) for x, z in turns]
         points += points[: self.BURIED]
-        arcs = [occ.addBSpline(points[k : k + 3], degree=2, weights=[1, 0.5**0.5, 1]) for k in range(0, len(points) - 2, 2)]
+        arcs = [
+            occ.addBSpline(points[k : k + 3], degree=2, weights=[1, 0.5**0.5, 1]) for k in range(0, len(points) - 2, 2)
+        ]
         occ.addPlaneSurface([occ.addCurveLoop(arcs if self.BURIED else [*arcs, occ.addLine(points[-1], points[0])])])
         occ.synchronize()
 

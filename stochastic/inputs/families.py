@@ -103,6 +103,8 @@ def distribution(family: str, /, **given: Any) -> Distribution:
     for key, value in given.items():
         if not np.isfinite(np.asarray(value, dtype=float)).all():
             raise InputError(f"{key} must be a finite number.")
+        if key in ("lower", "upper") and np.ndim(value):
+            raise InputError(f"{key} must be one number, not a list.")
     if given.get("lower", -math.inf) >= given.get("upper", math.inf):
         raise InputError(f"lower ({given['lower']:g}) must be less than upper ({given['upper']:g}).")
     values = dict(given)

@@ -35,7 +35,10 @@ def draw_mesh(study: Study, path: Path) -> list[str]:
 
     tips = [f"{tip.name} at {place(tip.node)}" for tip in mesh.tips]
     tips += [f"{front.name} from {place(front.nodes[0])} to {place(front.nodes[-1])}" for front in mesh.fronts]
-    lines = [f"{mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes", f"{'tips' if mesh.tips else 'fronts'}: {', '.join(tips)}"]
+    lines = [
+        f"{mesh.cell_count:,} elements, {len(mesh.nodes):,} nodes",
+        f"{'tips' if mesh.tips else 'fronts'}: {', '.join(tips)}",
+    ]
     lines += [
         f"{kind}: {', '.join(getattr(mesh, kind))}"
         for kind in ("boundaries", "points", "regions")

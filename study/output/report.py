@@ -165,15 +165,22 @@ def _part(results: dict[str, Any], folder: Path) -> list[dict[str, Any]]:
                 "Stress on the deformed part.",
             ),
             *(
-                _picture(plots.mesh(mesh, tip=k), f"Mesh at '{tip.name}'.")
-                for k, tip in enumerate((mesh.tips or mesh.fronts)[:2])
+                _picture(plots.mesh(mesh, tip=k), f"Mesh at '{name}'.")
+                for k, name in enumerate(([t.name for t in mesh.tips] + [f.name for f in mesh.fronts])[:2])
             ),
         ]
     for name, front in solved["fronts"].items():
         for quantities in (["K_I", "K_II", "K_III"], ["J"])["K_I" not in front :]:
             caption = f"{quantities[0][0]} along '{name}'. Hollow points are on a free surface."
             pictures.append(_picture(plots.front(front, quantities), caption))
-    return [_section("The part at the means", [summary.outputs_table(solved), *summary.front_tables(solved)], pictures, summary.solved_notes(solved))]
+    return [
+        _section(
+            "The part at the means",
+            [summary.outputs_table(solved), *summary.front_tables(solved)],
+            pictures,
+            summary.solved_notes(solved),
+        )
+    ]
 
 
 def _inputs(results: dict[str, Any]) -> dict[str, Any]:

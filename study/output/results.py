@@ -63,7 +63,10 @@ def start(study: Study, settings: dict[str, Any], seed: int, at_means: Solved | 
         "set": study.fixed,
         "study": {"file": study.path.name, "text": study.text},
         "versions": {"python": platform.python_version()}
-        | {package: _version(package) for package in ("fractura", "numpy", "scipy", "numba", "cvxopt", "gmsh", "pymetis")},
+        | {
+            package: _version(package)
+            for package in ("fractura", "numpy", "scipy", "numba", "cvxopt", "gmsh", "pymetis")
+        },
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
     }
 

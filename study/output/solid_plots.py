@@ -53,14 +53,18 @@ def _paint(ax: Axes, mesh: Mesh, nodes: Array, colours: Array, lines: float) -> 
     ax.set_axis_off()
     for name, (right, up, _) in zip("xyz", view.T):
         arrow = {"arrowstyle": "<-", "shrinkA": 0, "shrinkB": 0}
-        ax.annotate(name, (0, 0), (22 * right, 22 * up), "axes fraction", "offset points", arrowprops=arrow, ha="center")
+        ax.annotate(
+            name, (0, 0), (22 * right, 22 * up), "axes fraction", "offset points", arrowprops=arrow, ha="center"
+        )
 
 
 def body(mesh: Mesh, colours: Mapping[str, str], ax: Axes) -> None:
     """With each named boundary in its colour, and the fronts showing through."""
     painted = np.full((len(mesh.outline), 3), 0.92)
     for name, colour in reversed(list(colours.items())):
-        painted[np.isin(mesh.outline[:, 2], mesh.faces_of(mesh.boundaries[name])[:, 2])] = 0.4 + 0.6 * np.array(to_rgb(colour))
+        painted[np.isin(mesh.outline[:, 2], mesh.faces_of(mesh.boundaries[name])[:, 2])] = 0.4 + 0.6 * np.array(
+            to_rgb(colour)
+        )
     _paint(ax, mesh, mesh.nodes, painted, 0.25)
     for front in mesh.fronts:
         ax.plot(*(mesh.nodes[front.nodes] @ _view(mesh)[:2].T).T, color=colours["crack"])
@@ -82,7 +86,9 @@ def crack_plane(mesh: Mesh, front: Front, colour: str, ax: Axes) -> None:
     faces = mesh.faces[level[mesh.faces[:, 5:8]].all(axis=1)]
     cracked = np.isin(faces[:, 2], mesh.faces_of(mesh.boundaries["crack"])[:, 2])
     rims, tint = mesh.nodes[_rims(faces)][:, :, [first, second]], 0.6 + 0.4 * np.array(to_rgb(colour))
-    ax.add_collection(PolyCollection(list(rims), facecolors=np.where(cracked[:, None], tint, 1), edgecolors="0.4", linewidths=0.3))
+    ax.add_collection(
+        PolyCollection(list(rims), facecolors=np.where(cracked[:, None], tint, 1), edgecolors="0.4", linewidths=0.3)
+    )
     ax.plot(line[:, first], line[:, second], color=colour)
     corners = front.shares(mesh.nodes)
     for share in (0, 25, 50, 75, 100)[: 5 - front.closed]:

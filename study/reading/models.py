@@ -39,7 +39,13 @@ KINDS = {
     "python": ("vectorised", "files"),
     "command": ("templates", "outputs", "files"),
 }
-_SURFACE_LOADS = {"traction": fem.Traction, "pressure": fem.Pressure, "force": fem.Force, "pin": fem.Pin, "moment": fem.Moment}
+_SURFACE_LOADS = {
+    "traction": fem.Traction,
+    "pressure": fem.Pressure,
+    "force": fem.Force,
+    "pin": fem.Pin,
+    "moment": fem.Moment,
+}
 _VOLUME_LOADS = {"body_force": fem.BodyForce, "temperature": fem.Temperature}
 _NOT_FORMULAS = ("on",)
 
@@ -61,7 +67,9 @@ def build_model(table: schema.Model, variables: Variables, reference: dict[str, 
     with located("model"):
         model: CrackModel | Handbook
         if table.handbook is not None:
-            model = Handbook(table.handbook, table.parameters, _material("material", table.material), table.state or "plane_strain")
+            model = Handbook(
+                table.handbook, table.parameters, _material("material", table.material), table.state or "plane_strain"
+            )
         else:
             model = CrackModel(_part(table, variables, folder), reference, table.criterion)
     with located("model.tearing"):
@@ -81,7 +89,9 @@ def _check_formulas(table: schema.Model, variables: Variables) -> None:
     """Parse each here, where its key is known."""
     for name in set(COORDINATES) & set(variables.names):
         raise InputError(f"variables.{name}: x, y and z are the coordinates of a part. Rename this variable.")
-    for key, value in table.given(*KINDS, "state", "criterion", "symmetry", "integration", "solver", "timeout", "tearing").items():
+    for key, value in table.given(
+        *KINDS, "state", "criterion", "symmetry", "integration", "solver", "timeout", "tearing"
+    ).items():
         in_space = key in ("material", "materials", "supports", "loads")
         for path, formula in _leaves(value, ("model", key)):
             with located(key_path(path)):

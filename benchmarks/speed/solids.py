@@ -1,0 +1,106 @@
+"""Solids against CalculiX on the same meshes, the choice of solver, and how time grows with size."""
+
+import resource
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from fractura import fem, meshes, study
+from fractura.common.arrays import Array
+from fractura.integrity import CrackModel
+
+from ..page import EXAMPLES, Page, main
+from .calculix import run_deck, write_deck
+
+
+def block(refinement: float, solver: str = "auto") -> fem.Part:
+    return fem.Part(
+        meshes.specimen("edge_cracked_block", refinement),
+        {"a": 4, "width": 10, "height": 20, "thickness": 8},
+        fem.Elastic(200e3, 0.3),
+        [fem.Traction("top", [0, 100, 0])],
+        [fem.Support("bottom", 0, 0, 0)],
+        solver=solver,
+    )
+
+
+def _timed(part: fem.Part) -> tuple[fem.Solution, float]:
+    """From nothing to K: meshing, ordering, solving and the integrals. Only loading the compiled code is left out."""
+    fem.solve(block(0.5, part.solver if part.solver != "auto" else "multigrid"))
+    start = time.perf_counter()
+    return fem.solve(part), time.perf_counter() - start
+
+
+def _measure(refinement: float, solver: str, decks: dict[str, Path]) -> tuple[Array, float, float]:
+    solution, seconds = _timed(block(refinement, solver))
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    for name, path in decks.items():
+        write_deck(solution, {}, path, name)
+    return solution.displacement, seconds, memory
+
+
+def alone(refinement: float, solver: str = "auto", **decks: Path) -> tuple[Array, float, float]:
+    """The displacements, seconds and peak GB of the block in a process of its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure, refinement, solver, {k.replace("_", " "): v for k, v in decks.items()}).result()
+
+
+def against(name: str, deck: Path, displacement: Array, seconds: float) -> list[object]:
+    start = time.perf_counter()
+    theirs = run_deck(deck)
+    taken = time.perf_counter() - start
+    return [
+        name,
+        displacement.size,
+        seconds,
+        taken,
+        taken / seconds,
+        abs(theirs - displacement).max() / abs(displacement).max(),
+    ]
+
+
+def _pipe(scratch: Path) -> tuple[list[object], str]:
+    example = study.Study(EXAMPLES / "cracked_pipe.toml", {"P": 41_600})
+    assert isinstance(example.model, CrackModel)
+    example.model.analysis.solve({"P": 100})
+    start = time.perf_counter()
+    analysis = fem.Analysis(example.model.analysis.part, example.means)
+    solution = analysis.solve()
+    first, start = time.perf_counter() - start, time.perf_counter()
+    analysis.solve({"P": 1.1 * example.means["P"], "m": 4.2, "alpha": 6})
+    note = f"A further sample of the pipe, which starts from the first, takes {time.perf_counter() - start:.2f} s."
+    write_deck(solution, example.means, scratch / "pipe.inp")
+    return against("Ramberg-Osgood pipe", scratch / "pipe.inp", solution.displacement, first), note
+
+
+def run(page: Page) -> None:
+    page.say("## Solids, on one thread")
+    with tempfile.TemporaryDirectory() as folder:
+        direct, iterative = Path(folder, "direct.inp"), Path(folder, "iterative.inp")
+        displacement, seconds, memory = alone(0.5 if page.quick else 2.45, SPOOLES=direct, ITERATIVE_CHOLESKY=iterative)
+        decks = {"elastic block": direct, "the same, by its iterative solver": iterative}
+        rows, note = [against(name, deck, displacement, seconds) for name, deck in decks.items()], ""
+        if not page.quick:
+            row, note = _pipe(Path(folder))
+            rows.append(row)
+    page.found["rows"] = rows
+    page.table(["model", "unknowns", "seconds", "CalculiX", "ratio (at least 5)", "largest gap in displacement"], rows)
+    page.say(f"Our times run from the dimensions to K or J. The block peaks at {memory:.2f} GB (at most 3). {note}")
+
+    sizes = []
+    for refinement in (0.5, 0.7) if page.quick else (0.7, 1, 1.5, 2, 2.45, 3.35):
+        displacement, seconds, memory = alone(refinement, "multigrid")
+        by_direct = alone(refinement, "direct")[1] if displacement.size < 150_000 else None
+        sizes.append((displacement.size, seconds, memory, by_direct))
+    page.table(["unknowns", "multigrid seconds", "peak GB", "direct seconds"], sizes)
+    large = np.array([row[:2] for row in sizes if row[0] > 45_000 or page.quick])
+    power = np.polyfit(np.log(large[:, 0]), np.log(large[:, 1]), 1)[0]
+    page.say(f"From {large[0, 0]:,.0f} unknowns on, time grows as the power {power:.2f} (at most 1.3).")
+
+
+if __name__ == "__main__":
+    main(run)
