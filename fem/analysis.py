@@ -19,6 +19,7 @@ from .cracks.domains import DOMAINS
 from .load_cases import LoadCases, find_load_cases
 from .numerics.symbols import COORDINATES
 from .part import Part
+from .resolution import check_fields
 from .solution import Solution
 from .system import BALANCE, UNBALANCED, Response, System, check_balance
 
@@ -42,6 +43,7 @@ class Analysis:
         self.part, self.reference = part, dict(reference or {})
         places = [*part.materials, *(item.on for item in (*part.loads, *part.supports) if item.on)]
         geometry = part.geometry.remade(part.geometry.refinement, True) if part.plastic else part.geometry
+        geometry = geometry.detailed(part.detail) if part.detail else geometry
         self._geometry = Blunted(geometry.keeping(places)) if part.plastic else geometry.keeping(places)
         self._dimensions = tuple(part.dimensions.values())
         self._check_names(symbols_in(*self._dimensions))
@@ -51,6 +53,7 @@ class Analysis:
         except AnalysisError as error:
             raise InputError(f"parameters: {error}") from None
         self.mesh, self.system = home.mesh, System(part, home.mesh, home.nodes)
+        self.notes = check_fields(home.moved_mesh, self.system.equations.work, self.system.equations.regions)
         self._other_system = lru_cache(maxsize=32 if home.mesh.dim == 2 else 1)(partial(System, part))
         equations = self.system.equations
         forms = (equations.work, equations.supports.form)
@@ -85,7 +88,7 @@ class Analysis:
     def has_steps(self) -> bool:
         """Whether a material or an eigenstrain jumps inside a region, where the mesh cannot follow it."""
         zones = self.system.equations.zones.values()
-        return has_steps(
+        return not self.part.detail and has_steps(
             [e for z in zones for e in (*z.material.constants.values(), *z.eigenstrain.ravel())], COORDINATES
         )
 
@@ -109,10 +112,10 @@ class Analysis:
             balanced, noise = check_balance(np.ones((1, 1)), response.balance[None])
             if not balanced[0]:
                 raise AnalysisError(UNBALANCED)
-            state = response.state if self.part.plastic else response.state.plus(u=response.state.fields["u0"])
+            state = response.state if self.part.nonlinear else response.state.plus(u=response.state.fields["u0"])
             slopes, constant_slopes = response.integrals[:, :, :0], response.constants[:, :, None][:, :, :0]
             if by:
-                if self.part.plastic:
+                if self.part.nonlinear:
                     system.factorise(state)
                 if method == "auto":
                     method = "direct" if len(by) < len(self.tips) * len(self.quantities) else "adjoint"
@@ -142,7 +145,7 @@ class Analysis:
     @cached_property
     def cases(self) -> LoadCases:
         equations = self.system.equations
-        if self.part.plastic:
+        if self.part.nonlinear:
             return LoadCases()
         shape = symbols_in(*self._dimensions)
         return find_load_cases(equations.work, equations.supports.form, [n for n in self.inputs if n not in shape])
@@ -159,7 +162,7 @@ class Analysis:
 
     def _respond(self, placement: Placement, values: Mapping[str, float], cases: LoadCases) -> Response:
         system = self._system(placement.mesh)
-        if not self.part.plastic:
+        if not self.part.nonlinear:
             return system.respond(placement.nodes, values, cases)
         return newton.respond(system, placement.nodes, values, self._start if placement.mesh is self.mesh else None)
 

@@ -12,8 +12,10 @@ from .cracks.fronts import FrontIntegrals
 from .cracks.surroundings import Surroundings
 from .cracks.tips import TipIntegrals, at_tip
 from .numerics.forms import Form
+from .numerics.jumps import across_crack
 from .numerics.regions import cell_region, face_region, node_region
 from .part import Part
+from .physics.contact import CONTACT, Contact
 from .physics.crack_integrals import quantities
 from .physics.loads import Force, Load, Support, Surface, SurfaceLoad, VolumeLoad, check_mirrored
 from .physics.point import IDENTITY, inner, vector
@@ -47,6 +49,8 @@ class Equations:
             if isinstance(load, SurfaceLoad):
                 with located(f"loads[{number + 1}]"):
                     terms.append((f"load {number}", [-self._factor * self._load_work(f"load {number}", load)]))
+        if part.contact:
+            terms.append((CONTACT.region, [self._contact_work()]))
         self.work = Form.of(1, terms)
         around = Surroundings(
             mesh,
@@ -58,6 +62,7 @@ class Equations:
             self._loaded_nodes,
             part.plastic,
             part.reduced,
+            part.detail.tip if part.detail else None,
         )
         self.tips: dict[str, TipIntegrals] = {tip.name: at_tip(tip, around) for tip in mesh.tips}
         self.tips |= {front.name: FrontIntegrals(front, around) for front in mesh.fronts}
@@ -95,6 +100,7 @@ class Equations:
             if material is None:
                 raise InputError("material: is missing, and the named regions do not cover the whole part.")
             with located(key):
+                material = material.on(self.mesh, self.point.state)
                 needs = material.requirements()
                 for need, holds in needs.items():
                     if not symbols_in(holds) and not value_of([holds], {}).item():
@@ -121,6 +127,16 @@ class Equations:
             "an element is inverted; check the dimensions": apply("lt", 0, self.point.determinant),
             axis if self.part.state == "axisymmetric" else "thickness: must be greater than zero": depth,
         }
+
+    def _contact_work(self) -> Expr:
+        mesh, point = self.mesh, self.point
+        faces = mesh.faces_of(mesh.boundaries["crack"])
+        zone = self._zone_of[faces[0, 3]]
+        contact = Contact("crack", self.zones[f"zone {zone}"].material.constants["E"])
+        self.regions[CONTACT.region] = across_crack(mesh, faces, {"gauged": 1.0 * (self._zone_of[faces[:, 3]] == zone)})
+        self._loaded_faces[CONTACT] = contact, faces
+        # Each face takes half of the work, which keeps its own matrix symmetric.
+        return -0.5 * inner(contact.traction(point, point.normal, CONTACT), point.jump("v")) * point.area
 
     def _load_work(self, region: str, load: SurfaceLoad) -> Expr:
         mesh, point = self.mesh, self.point

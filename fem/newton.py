@@ -1,4 +1,4 @@
-"""Equilibrium of a plastic part.
+"""Equilibrium of a part that is plastic, or whose crack may close.
 
 Deformation plasticity has a convex energy, so Newton's method with a line search converges from anywhere.
 Between factorisations of the consistent tangent, BFGS updates keep the last one useful. If a solve is slow
@@ -12,10 +12,12 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import AnalysisError
+from .closing import close
 from .equations import LOAD_FACTOR
 from .numerics.cholesky import SingularMatrix
 from .numerics.forms import Form
 from .numerics.points import State
+from .physics.contact import FIRMNESS
 from .physics.materials import YIELDING
 from .system import UNBALANCED, Response, System, check_balance
 
@@ -42,7 +44,9 @@ def _parts(supports: Form) -> tuple[Form, Form]:
 def respond(system: System, nodes: Array, numbers: Mapping[str, float], start: Array | None) -> Response:
     """`start` is a solution for other inputs on the same mesh."""
     equations = system.equations
-    state = State({"X": np.ascontiguousarray(nodes.T)}, {**numbers, LOAD_FACTOR.name: 1.0, YIELDING.name: 1.0})
+    state = State(
+        {"X": np.ascontiguousarray(nodes.T)}, {**numbers, LOAD_FACTOR.name: 1.0, YIELDING.name: 1.0, FIRMNESS.name: 1.0}
+    )
     imposed = system.imposed(*_parts(equations.supports.form), state)[0]
     elastic = state.plus({YIELDING.name: 0.0}, u=imposed)
     forces = system.out_of_balance(equations.work, elastic)
@@ -50,6 +54,15 @@ def respond(system: System, nodes: Array, numbers: Mapping[str, float], start: A
     if not check_balance(np.ones((1, 1)), balance[None])[0][0]:
         raise AnalysisError(UNBALANCED)
 
+    if equations.part.contact:
+        balance[:, -1] *= 1e4  # the springs leave a closed crack a K of its own, far above rounding
+    if not equations.part.plastic:
+        guess = imposed if start is None else np.where(equations.supports.free, start, imposed)
+        u, converged = close(system, state, guess, balance[0, -2], start is not None)
+        try:
+            return system.response(state.plus(u=u if converged else _equilibrium(system, state, u, False)), balance)
+        except _Stuck as stuck:
+            raise NotConverged(f"the contact between the crack's faces did not settle: {stuck}.") from None
     if start is not None:
         try:
             guess = np.where(equations.supports.free, start, imposed)
@@ -58,6 +71,8 @@ def respond(system: System, nodes: Array, numbers: Mapping[str, float], start: A
             pass
     system.factorise(elastic)
     u, reached, step = imposed + system.displacements(forces)[0], 0.0, 1.0
+    if equations.part.contact:
+        u = close(system, elastic, u, balance[0, -2])[0]
     while reached < 1:
         factor = min(1.0, reached + step)
         try:

@@ -7,9 +7,10 @@ from functools import cached_property
 from ..common.errors import InputError, located, unknown
 from ..formulas import Expr, Formula, degree, parse, substitute, symbol
 from ..meshes import Geometry
+from ..meshes.geometry import Detail
 from .numerics.symbols import COORDINATES
 from .physics.loads import Load, Support
-from .physics.materials import Elastic, RambergOsgood
+from .physics.materials import Material, RambergOsgood
 from .physics.point import STATES, Point
 
 _CHOICES = {"state": STATES, "integration": ("auto", "full", "reduced"), "solver": ("auto", "direct", "multigrid")}
@@ -22,18 +23,20 @@ class Part:
     `parameters` sets the geometry's dimensions. `materials` gives named regions a material of their own,
     and `material` fills the rest. `thickness` turns total forces into stresses in a plane model, whose
     `state` is plane strain unless given. `integration` and `solver` are described with the study keys.
+    With `contact`, the faces of a crack press on each other without friction where they would overlap.
     """
 
     geometry: Geometry
     parameters: Mapping[str, Formula] = field(default_factory=dict)
-    material: Elastic | None = None
+    material: Material | None = None
     loads: Sequence[Load] = ()
     supports: Sequence[Support] = ()
     state: str | None = None
     thickness: Formula = 1.0
-    materials: Mapping[str, Elastic] = field(default_factory=dict)
+    materials: Mapping[str, Material] = field(default_factory=dict)
     integration: str = "auto"
     solver: str = "auto"
+    contact: bool = False
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
@@ -44,11 +47,22 @@ class Part:
             raise InputError("material: is missing. Give at least E and nu.")
         if self.state == "axisymmetric" and self.thickness != 1:
             raise InputError("thickness: an axisymmetric part has none. Remove it; forces act on the whole ring.")
+        if any(material.detail for material in self.materials.values()) or (self.detail and self.plastic):
+            raise InputError("a microstructure must be the main `material`, and the whole part elastic.")
         self.dimensions  # noqa: B018 - parsed now, so that mistakes surface here
 
     @cached_property
     def plastic(self) -> bool:
         return any(isinstance(material, RambergOsgood) for material in (self.material, *self.materials.values()))
+
+    @property
+    def nonlinear(self) -> bool:
+        return self.plastic or self.contact
+
+    @property
+    def detail(self) -> Detail | None:
+        """Only `material` may ask for any."""
+        return self.material.detail if self.material else None
 
     @property
     def reduced(self) -> bool:

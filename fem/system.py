@@ -69,12 +69,12 @@ class System:
             return Cholesky(self.matrix, free)
         from .numerics.multigrid import Multigrid
 
-        return Multigrid(self.matrix, free, mesh, self._typical)
+        return Multigrid(self.matrix, free, mesh, self._typical, mesh.nodes_of("crack") if part.contact else [])
 
     def factorise(self, state: State) -> Array:
         """Returns the rigid motions that the supports leave free."""
         for zone, failures in self.assembler.assemble(state).items():
-            for requirement, count in zip(self.equations.requirements[zone], failures):
+            for requirement, count in zip(self.equations.requirements.get(zone, ()), failures):
                 if count != 0:
                     raise AnalysisError(f"{requirement}.")
         nodes = state.fields["X"].T
@@ -86,9 +86,12 @@ class System:
         self.factorisations += 1
         return motions
 
-    def displacements(self, forces: Array) -> Array:
-        """The response, with the supports held at zero, to forces indexed [case, component, node]."""
-        return self.solver.solve(forces)
+    def displacements(self, forces: Array, rough: bool = False) -> Array:
+        """The response, with the supports held at zero, to forces indexed [case, component, node].
+
+        A `rough` one is for a step that will be corrected, and lets an iterative solver stop early.
+        """
+        return self.solver.solve(forces, rough)
 
     @np.errstate(all="ignore")  # bad constants and loads are caught by name, not as arithmetic warnings
     def respond(self, nodes: Array, numbers: Mapping[str, float], cases: LoadCases) -> Response:

@@ -44,6 +44,8 @@ def _chain(node: Expr, i: int, change: Expr) -> Expr:
     if op in ("min", "max"):
         first = apply("le", a, b) if op == "min" else apply("le", b, a)
         return change * (first if i == 0 else 1 - first)
+    if op == "call":
+        return change * node.function.slope(i, node.args)
     if op == "softening":
         return change * _softening_slope(node, i)
     if op == "where":

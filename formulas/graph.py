@@ -6,9 +6,11 @@ import math
 import struct
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 from weakref import WeakValueDictionary
 from zlib import crc32
+
+from ..common.arrays import Array
 
 # "mul" is the user's product and keeps NaN. "scale" is the product that traced code and derivatives
 # use: zero times anything is zero, so the branch of a `where` that was not taken cannot spoil a gradient.
@@ -23,16 +25,30 @@ _FOLDED: dict[str, Callable[..., float]] = {
 }
 
 
+class Function(Protocol):
+    """Python code that an expression can call, such as a look-up in a table. Equal names mean equal functions."""
+
+    @property
+    def name(self) -> str: ...
+
+    def __call__(self, args: Sequence[Array], context: Any) -> Array:
+        """An argument that is the same at every point has one entry. `context` is that given to the program."""
+
+    def slope(self, i: int, args: Sequence[Expr]) -> Expr:
+        """The derivative by argument number `i`."""
+
+
 class Expr:
-    """One node: a number, a symbol, an operation, or the total of its argument over a named region.
+    """One node: a number, a symbol, an operation, a call, or the total of its argument over a named region.
 
     Build nodes with arithmetic, `symbol` and `apply`, never directly.
     """
 
-    __slots__ = ("__weakref__", "args", "name", "op", "rank", "value")
+    __slots__ = ("__weakref__", "args", "function", "name", "op", "rank", "value")
 
     def __init__(self, op: str, args: tuple[Expr, ...], name: str, value: float) -> None:
         self.op, self.args, self.name, self.value = op, args, name, value
+        self.function: Any = None
         # Orders the operands of sums and products alike in every process, so rounding is alike too.
         own = crc32(f"{op} {name}".encode() + struct.pack("d", value))
         self.rank: int = hash((own, *(arg.rank for arg in args)))
@@ -73,7 +89,7 @@ class Expr:
         # Flat, because a long sum would overflow the stack of a recursive pickle.
         nodes = walk([self], into_totals=True)
         index = {node: i for i, node in enumerate(nodes)}
-        return _restore, ([(n.op, [index[arg] for arg in n.args], n.name, n.value) for n in nodes],)
+        return _restore, ([(n.op, [index[arg] for arg in n.args], n.function or n.name, n.value) for n in nodes],)
 
 
 _NODES: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
@@ -85,10 +101,11 @@ def _node(op: str, args: tuple[Expr, ...] = (), name: str = "", value: float = 0
     return _NODES.setdefault(key, Expr(op, args, name, value)) if node is None else node
 
 
-def _restore(rows: list[tuple[str, list[int], str, float]]) -> Expr:
+def _restore(rows: list[tuple[str, list[int], Any, float]]) -> Expr:
     nodes: list[Expr] = []
     for op, args, name, value in rows:
-        nodes.append(_node(op, tuple(nodes[i] for i in args), name, value))
+        operands = tuple(nodes[i] for i in args)
+        nodes.append(call(name, operands) if op == "call" else _node(op, operands, name, value))
     return nodes[-1]
 
 
@@ -106,6 +123,16 @@ ZERO, ONE = as_expr(0.0), as_expr(1.0)
 def total(region: str, integrand: Expr) -> Expr:
     """The sum of `integrand` over the points of a region, usable as a number in another integrand."""
     return ZERO if integrand is ZERO else _node("total", (integrand,), region)
+
+
+def call(function: Function, args: Sequence[Expr]) -> Expr:
+    node = _node("call", tuple(args), function.name)
+    node.function = node.function or function
+    return node
+
+
+def functions_in(*roots: Expr) -> list[Function]:
+    return [node.function for node in walk(roots, into_totals=True) if node.op == "call"]
 
 
 def _binary(op: str, a: Any, b: Any) -> Expr:
@@ -147,6 +174,8 @@ def rebuilt(node: Expr, args: Sequence[Expr]) -> Expr:
     """The same operation on other arguments."""
     if all(new is old for new, old in zip(args, node.args)):
         return node
+    if node.op == "call":
+        return call(node.function, args)
     return total(node.name, args[0]) if node.op == "total" else apply(node.op, *args)
 
 

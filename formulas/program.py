@@ -1,109 +1,66 @@
-"""Expressions compiled to instructions for the machine."""
+"""Expressions made ready to run: instructions for the machine, with any calls to Python between them."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Array
-from . import machine
-from .graph import Expr, symbol, walk
-
-_CODE = {name: code for code, name in enumerate(machine.OPERATIONS)}
-_Step = tuple[str, Expr | int, tuple[Expr, ...]]
+from .graph import Expr, rebuilt, symbol, walk
+from .instructions import Instructions
 
 
 class Program:
     """Evaluates `outputs` at many points and sums `summed` over them.
 
-    `varying` lists the symbols that have a value at each point, one input row each. Every other leaf
-    has one value for all points; `uniform` lists those, and what depends on them alone is computed once.
+    `varying` lists the symbols that have a value at each point, one input row each. `uniform` lists the other leaves.
     """
 
     def __init__(self, outputs: Sequence[Expr], varying: Sequence[Expr], summed: Sequence[Expr] = ()) -> None:
-        self._counts = len(outputs), len(summed)
-        row = {leaf: i for i, leaf in enumerate(varying)}
-        order = walk([*outputs, *summed])
-        per_point = set(row)
-        for node in order:
-            if node.op != "total" and not per_point.isdisjoint(node.args):
-                per_point.add(node)
+        # A symbol stands for each call's result. Calls are made in stages, since one may need another.
+        plain: dict[Expr, Expr] = {}
+        depth: dict[Expr, int] = {}
+        per_point, order = set(varying), walk([*outputs, *summed])
+        calls = [node for node in order if node.op == "call"]
+        for node in order if calls else ():
+            args = () if node.op == "total" else node.args
+            depth[node] = max((depth[arg] for arg in args), default=0) + (node.op == "call")
+            per_point.update([node] * (not per_point.isdisjoint(args)))
+            if node.op == "call":
+                plain[node] = symbol(f"call:{calls.index(node)}")
+            else:
+                plain[node] = rebuilt(node, [plain[arg] for arg in args])
+        self._results = {node: plain[node] for node in calls}
+        self._rows = {node: len(varying) + k for k, node in enumerate(node for node in calls if node in per_point)}
+        rows = [*varying, *(plain[node] for node in self._rows)]
+        self._stages = []
+        for level in sorted({depth[node] for node in calls}):
+            mine = [node for node in calls if depth[node] == level]
+            needed = list(dict.fromkeys(arg for node in mine for arg in node.args))
+            groups = [[arg for arg in needed if (arg in per_point) == varies] for varies in (True, False)]
+            self._stages.append((mine, [(g, Instructions([plain[arg] for arg in g], rows)) for g in groups]))
+        self._last = Instructions([plain.get(e, e) for e in outputs], rows, [plain.get(e, e) for e in summed])
+        used = [leaf for _, parts in self._stages for _, code in parts for leaf in code.uniform] + self._last.uniform
+        self.uniform = [leaf for leaf in dict.fromkeys(used) if leaf not in self._results.values()]
 
-        once = [node for node in order if node not in per_point]
-        self.uniform = [node for node in once if node.op in ("symbol", "total")]
-        slot = {node: i for i, node in enumerate(dict.fromkeys(self.uniform + once))}
-        self._scalars = np.array([node.value for node in slot]).reshape(-1, 1)
-        self._setup = _table(
-            [[_CODE[n.op], slot[n], *(slot[arg] for arg in n.args)] for n in once if n.args and n.op != "total"]
-        )
-
-        steps = _steps(order, per_point, outputs, summed)
-        shared = list(dict.fromkeys(arg for _, _, args in steps for arg in args if arg not in per_point))
-        self._shared = np.array([slot[node] for node in shared], dtype=np.int64)
-        self._code, self._size = _allocate(steps, shared, row)
-
-    def run(self, inputs: Array, uniform: Sequence[float] = ()) -> tuple[Array, Array]:
+    def run(self, inputs: Array, uniform: Sequence[float] = (), context: Any = None) -> tuple[Array, Array]:
         """The outputs (one row each) and the sums, for inputs with one column a point."""
-        scalars = self._scalars.copy()
-        scalars[: len(self.uniform), 0] = uniform
-        outputs = np.empty((self._counts[0], inputs.shape[1]))
-        inputs = np.ascontiguousarray(inputs, dtype=float)
-        sums = machine.run(self._setup, scalars, self._shared, self._code, self._size, inputs, outputs, self._counts[1])
-        return outputs, sums
-
-
-def _table(lines: list[list[int]]) -> Array:
-    return np.array([line + line[-1:] * (7 - len(line)) for line in lines], dtype=np.uint32).reshape(-1, 7)
-
-
-def _steps(order: list[Expr], per_point: set[Expr], outputs: Sequence[Expr], summed: Sequence[Expr]) -> list[_Step]:
-    """The per-point work in order, with a product that is used once fused into the sum that uses it."""
-    uses = Counter([*outputs, *summed, *(arg for node in order if node in per_point for arg in node.args)])
-    deliveries: dict[Expr, list[_Step]] = {}
-    for op, nodes in (("store", outputs), ("sum", summed)):
-        for i, node in enumerate(nodes):
-            deliveries.setdefault(node, []).append((op, i, (node,)))
-    steps: list[_Step] = []
-    fused: set[Expr | int] = set()
-    for node in order:
-        delivery = deliveries.get(node, [])
-        if node.op == "scale" and node in per_point and uses[node] == 1 and delivery and delivery[0][0] == "sum":
-            steps.append(("scale_sum", delivery[0][1], node.args))
-            continue
-        if node in per_point:
-            step: _Step = (node.op if node.args else "load", node, node.args)
-            if node.op in ("add", "sub"):
-                for i, arg in enumerate(node.args):
-                    if arg.op == "scale" and uses[arg] == 1 and arg in per_point:
-                        op = "scale_add" if node.op == "add" else ("scale_sub", "sub_scale")[i]
-                        step = (op, node, (*arg.args, node.args[1 - i]))
-                        fused.add(arg)
-                        break
-            steps.append(step)
-        steps += delivery
-    return [step for step in steps if step[1] not in fused]
-
-
-def _allocate(steps: list[_Step], shared: list[Expr], row: Mapping[Expr, int]) -> tuple[Array, int]:
-    """Give each value a register, reusing those whose last reader has run."""
-    register = {node: i for i, node in enumerate(shared)}
-    last_read = {arg: i for i, (_, _, args) in enumerate(steps) for arg in args}
-    size, lines = len(shared), []
-    free: list[int] = []
-    for i, (op, target, args) in enumerate(steps):
-        operands = [register[arg] for arg in args]
-        if isinstance(target, Expr):
-            if not free:
-                free.append(size)
-                size += 1
-            register[target] = free.pop()
-            lines.append([_CODE[op], register[target], *(operands or [row[target]])])
-        else:
-            lines.append([_CODE[op], target, *operands])
-        # Freed only now: a loop that wrote over its own operand would not vectorise.
-        free += [register[a] for a in dict.fromkeys(args) if last_read[a] == i and register[a] >= len(shared)]
-    return _table(lines), size
+        if not self._stages:
+            return self._last.run(inputs, uniform)
+        known = dict(zip(self.uniform, uniform))
+        inputs = np.vstack([inputs, np.empty((len(self._rows), inputs.shape[1]))])
+        for calls, parts in self._stages:
+            found: dict[Expr, Array] = {}
+            for (args, code), points in zip(parts, (inputs, inputs[:, :1])):
+                found.update(zip(args, code.run(points, [known[leaf] for leaf in code.uniform])[0]))
+            for node in calls:
+                result = node.function([found[arg] for arg in node.args], context)
+                if node in self._rows:
+                    inputs[self._rows[node]] = result
+                else:
+                    known[self._results[node]] = result.item()
+        return self._last.run(inputs, [known[leaf] for leaf in self._last.uniform])
 
 
 @lru_cache(maxsize=256)

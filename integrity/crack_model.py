@@ -16,7 +16,8 @@ from ..fem.system import UNBALANCED
 from ..formulas import value_of
 from ..stochastic import Model, Outcome
 from .criteria import mixed_mode
-from .tip_outputs import ELASTIC_OUTPUTS, ElasticOutputs, PlasticOutputs
+from .messages import OVERLAP
+from .tip_outputs import CLOSED, ELASTIC_OUTPUTS, ElasticOutputs, PlasticOutputs
 
 STEPS = (
     "a material or load formula jumps inside a region, where the mesh cannot follow it, so K and its gradients are "
@@ -67,7 +68,7 @@ class CrackModel(Model):
         self._at_tips = (
             PlasticOutputs(part.state != "plane_stress" and not solid, plane)
             if part.plastic
-            else ElasticOutputs(criterion, equations.quantities, plane)
+            else ElasticOutputs(criterion, equations.quantities, plane, bool(part.detail))
         )
         self._constants = len(PLASTIC_CONSTANTS if part.plastic else ELASTIC_CONSTANTS)
         self.outputs, self.cautions = self._named(self._at_tips.names), (*self._at_tips.cautions, *[AT_SURFACE] * solid)
@@ -75,6 +76,7 @@ class CrackModel(Model):
         self.absent |= dict.fromkeys(
             self._named(["T", "Q"] if solid else ["Q"]), _PLANE_ONLY if solid else _NEEDS_PLASTICITY
         )
+        self.hidden = tuple(getattr(part.material, "seeds", ()))
         self.memory = 6e3 * len(self.analysis.mesh.nodes) + self.analysis.system.solver.memory
 
     def _named(self, names: Sequence[str]) -> tuple[str, ...]:
@@ -148,6 +150,10 @@ class CrackModel(Model):
             for name, column in zip(self._named([output]), (where[rows, worst], *where.T))
         }
         cautions = {message: np.asarray(where.any(axis=1)) for message, where in found.cautions.items()}
+        if self.analysis.part.contact:
+            cautions |= {
+                message: np.zeros(len(rank), dtype=bool) for message in (OVERLAP, CLOSED) if message in cautions
+            }
         if AT_SURFACE in self.cautions:
             cautions[AT_SURFACE] = self._flagged[worst]
         return Outcome(dict(zip(self.outputs, columns.T)), cautions, gaps=gaps), worst, found.slopes
@@ -167,7 +173,12 @@ class CrackModel(Model):
             outputs,
             {name: value for name, value in spread.items() if name in outputs},
             {name: dict(zip(by, row.tolist())) for name, row in zip(self.outputs, slopes) if by and name in outputs},
-            (*warnings, *[STEPS] * self.analysis.has_steps, *[LOCKING] * (part.plastic and not part.reduced)),
+            (
+                *warnings,
+                *self.analysis.notes,
+                *[STEPS] * self.analysis.has_steps,
+                *[LOCKING] * (part.plastic and not part.reduced),
+            ),
             gaps,
             solution,
         )

@@ -13,7 +13,7 @@ from .messages import OVERLAP
 ELASTIC_OUTPUTS = ("K_I", "K_II", "K_III", "K_eff", "kink_angle", "J", "T")
 SPREAD = "K or J differs by over 1% between the integration domains; raise the refinement"
 MISMATCH = "J and its value from K differ by over 2%: the material or the mesh changes too fast near the tip"
-CLOSED = "the crack is pressed shut: its faces overlap, and contact between them is not modelled"
+CLOSED = "the crack is pressed shut: its faces overlap, so set `contact`"
 BLUNT = "J/sigma0 is over a quarter of the crack or the ligament, so small-strain theory and J itself are in doubt"
 NO_Q = (
     "Q is read at r = 2J/sigma0, which here is outside the radii that the mesh resolves (about 1/500 to 1/10 of the "
@@ -43,11 +43,12 @@ class ElasticOutputs:
     criterion: str
     quantities: tuple[str, ...]
     plane: Array
+    with_phase: bool
     cautions = (OVERLAP, SPREAD, MISMATCH)
 
     @property
     def names(self) -> tuple[str, ...]:
-        return ELASTIC_OUTPUTS if "T" in self.quantities else ELASTIC_OUTPUTS[:-1]
+        return (*(ELASTIC_OUTPUTS if "T" in self.quantities else ELASTIC_OUTPUTS[:-1]), *["phase"] * self.with_phase)
 
     def __call__(self, integrals: Array, constants: Array, noise: Array, moving: Array | None) -> AtTips:
         K_I, K_II, third, J = np.moveaxis(integrals.mean(axis=3), 2, 0)
@@ -57,7 +58,7 @@ class ElasticOutputs:
         # Tearing counts by the energy that it releases: 4 / (1 + kappa) is 1 / (1 - nu).
         tearing = 4 * K_III / (1 + kappa)
         K_eff = np.sqrt(in_plane**2 + tearing * K_III) if solid else in_plane
-        slopes = np.zeros((*K_I.shape, len(self.names), 6 if moving is not None else 0))
+        slopes = np.zeros((*K_I.shape, len(self.names), 7 if moving is not None else 0))
         if moving is not None:
             slopes[..., [0, 1, 5, 2 if solid else 6], [0, 1, 3, 2]] = 1
             slopes[..., 3:5, [0, 1, 5]] = chain.transpose(2, 3, 0, 1)
@@ -75,7 +76,9 @@ class ElasticOutputs:
             loaded & self.plane & (spread > 0.01),
             loaded & self.plane & (abs(J * constants[..., 0] - size**2) > 0.02 * size**2),
         )
-        values = np.stack([K_I, K_II, K_III, K_eff, angle, J, third][: len(self.names)], axis=2)
+        values = np.stack(
+            [K_I, K_II, K_III, K_eff, angle, J, *[third] * (not solid), constants[..., 2]][: len(self.names)], axis=2
+        )
         return AtTips(values, slopes, K_eff, dict(zip(self.cautions, cautions)))
 
 

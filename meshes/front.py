@@ -47,6 +47,12 @@ class Front:
         """The named places at which results are given. They do not depend on the mesh."""
         return dict(self.marks) | {f"at_{k}": k / 100 for k in range(0, 101 - self.closed, STEP)}
 
+    @property
+    def stations(self) -> Array:
+        """The corners, counted in edges, between which the stretches that are integrated lie."""
+        edges = len(self.nodes) // 2
+        return np.unique(np.linspace(0, edges, max(2, round(edges / self.stride)) + 1).round())
+
     def normal(self, positions: Array) -> Array:
         a, b, c = positions[list(self.plane)]
         return unit(np.cross(b - a, c - a))

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..common.arrays import Array
 from ..common.errors import InputError
 from .mesh import Mesh
@@ -27,6 +29,21 @@ class Placement:
         return replace(self.mesh, nodes=self.nodes)
 
 
+@dataclass(frozen=True)
+class Detail:
+    """What a microstructure asks of a mesh, at refinement one.
+
+    Elements are no larger than `size` within `reach` of a tip along each axis, and its rings stay within `tip`.
+    """
+
+    size: float
+    reach: float
+    tip: float
+
+    def at(self, distance: Array) -> Array:
+        return self.size + 0.45 * np.maximum(distance - self.reach, 0)
+
+
 class Geometry(ABC):
     """A cracked shape with named dimensions.
 
@@ -37,6 +54,7 @@ class Geometry(ABC):
     keeps_defaults = False  # whether it fills in missing dimensions itself
     refinement: float = 1.0
     focused = False
+    detail: Detail | None = None
 
     @abstractmethod
     def place(self, values: Dimensions, reference: Dimensions) -> Placement:
@@ -53,6 +71,12 @@ class Geometry(ABC):
     def keeping(self, places: Collection[str]) -> "Geometry":
         """The geometry to use when these named places carry loads, supports or materials, and so must not drift."""
         return self
+
+    def detailed(self, detail: Detail) -> "Geometry":
+        """The same shape, meshed with that detail if it makes its own mesh."""
+        geometry = self.remade(self.refinement, self.focused)
+        geometry.detail = detail
+        return geometry
 
     @abstractmethod
     def remade(self, refinement: float, focused: bool) -> "Geometry":

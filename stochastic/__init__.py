@@ -1,6 +1,7 @@
 """From any function of random inputs to probabilities. Nothing here knows about cracks."""
 
 from .command_model import CommandModel
+from .fields.field import RandomField
 from .inputs.data import fit, read_column
 from .inputs.distribution import Distribution
 from .inputs.families import distribution, lognormal, normal, uniform
@@ -9,6 +10,7 @@ from .methods.decomposition import bivariate, decomposition, univariate
 from .methods.form import form
 from .methods.importance_sampling import importance_sampling
 from .methods.inverse_form import inverse_form
+from .methods.moment_pdd import moment_pdd
 from .methods.pdd import pdd
 from .methods.sampling import latin_hypercube, monte_carlo, sobol
 from .methods.sorm import sorm
@@ -30,6 +32,7 @@ __all__ = [
     "Outcome",
     "Problem",
     "PythonModel",
+    "RandomField",
     "Result",
     "Scheduler",
     "auto",
@@ -42,6 +45,7 @@ __all__ = [
     "inverse_form",
     "latin_hypercube",
     "lognormal",
+    "moment_pdd",
     "monte_carlo",
     "normal",
     "pdd",

@@ -37,6 +37,7 @@ class Model(ABC):
     inputs: tuple[str, ...]
     outputs: tuple[str, ...] = ()
     absent: Mapping[str, str] = {}  # outputs that a user might expect, and why there are none
+    hidden: tuple[str, ...] = ()  # inputs that seed random numbers of the model's own
     has_gradients = False
     foreign = False
     dear = True

@@ -150,6 +150,19 @@ class Problem:
     def model_inputs(self) -> list[Expr]:
         return self.sorted.expanded([symbol(name) for name in self.solver.inputs]) if self.solver else []
 
+    @cached_property
+    def hidden(self) -> list[str]:
+        """The random variables that only seed a model's own randomness, so that nothing is smooth in them."""
+        seeds = symbols_in(*self.sorted.expanded([symbol(name) for name in self.solver.hidden])) if self.solver else []
+        return [name for name, law in self.sorted.laws.items() if law.family == "hidden" or name in seeds]
+
+    def check_smooth(self) -> None:
+        for name in self.hidden:
+            raise InputError(
+                f"variables.{name}: stands for hidden randomness, which neither a gradient nor a polynomial can "
+                "follow. Use moment_pdd, monte_carlo, subset or auto."
+            )
+
     def check_outputs(self, outputs: Sequence[str]) -> None:
         with located("limit_state.g"):
             for text in self.written.values():

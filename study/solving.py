@@ -36,6 +36,7 @@ class Solved:
     finer: float | None = None
     fronts: dict[str, dict[str, Array]] = field(default_factory=dict)
     solution: Solution | None = field(default=None, repr=False)
+    fields: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def as_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, **plain(self)}
@@ -57,6 +58,13 @@ def solve(study: Study, gradients: bool = False) -> Solved:
             study.problem.check_outputs(list(solved.outputs))
             for name, text in study.problem.written.items():
                 _add_limit_state(solved, name, text, values, gradients)
+    for name, random in study.fields.items():
+        solved.fields[name] = {"terms": len(random.variables), "variance_kept": random.variance_kept}
+        if random.variance_kept < 0.8:
+            solved.warnings.append(
+                f"the field {name} keeps only {random.variance_kept:.0%} of its variance, so its scatter is too low. "
+                "Give it more terms."
+            )
     for name, slopes in solved.gradients.items():
         total = study.sorted.chain(
             {key: np.array([slope]) for key, slope in slopes.items()} or {"": np.zeros(1)}, values
@@ -103,7 +111,8 @@ def _solve_part(model: CrackModel, values: dict[str, float], gradients: bool) ->
     except (AnalysisError, InputError):
         change = None
     warnings = [*found.warnings, *(f"{note[0].upper()}{note[1:]}" for note in found.solution.mesh.notes)]
-    if change and change > _COARSE * (found.solution.mesh.dim - 1):
+    # Phases at integration points make each sample's K rough, but that scatter is small beside the particles' own.
+    if change and change > (0.03 if model.analysis.part.detail else _COARSE * (found.solution.mesh.dim - 1)):
         name = "J" if model.analysis.part.plastic else "K"
         warnings.append(
             f"{name} changes by {change:.1%} on a mesh {model.finer:g} times as fine. Raise `refinement` in [model]."

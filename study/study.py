@@ -1,6 +1,7 @@
 """A study file, read and checked, as the objects that the other packages work on."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,11 +12,13 @@ import numpy as np
 
 from ..common.errors import InputError, located, unknown
 from ..common.files import read_text
+from ..formulas import symbol, symbols_in
 from ..stochastic import Model, Problem
 from ..stochastic.problem import Variables
 from .reading import schema
+from .reading.fields import build_fields
 from .reading.methods import checked_settings, keys_of
-from .reading.models import build_model
+from .reading.models import SIZES, build_model
 from .reading.reader import MAX_BYTES, parse_study
 from .reading.variables import build_variables
 
@@ -36,9 +39,11 @@ class Study:
         with located(self.path):
             self.tables = parse_study(self.text)
             self.title = self.tables.title or self.path.stem
+            self.fields = build_fields(self._written(self.fixed))
+            settable = [*self.tables.variables, *(name for field in self.fields.values() for name in field.variables)]
             for name in self.fixed:
-                if name not in self.tables.variables:
-                    raise unknown("variable to set,", name, self.tables.variables)
+                if name not in settable:
+                    raise unknown("variable to set,", name, settable)
             self.variables = self._variables(self.fixed)
             self.sorted = Variables(self.variables)
             self.means = self.sorted.means()
@@ -56,17 +61,37 @@ class Study:
             elif not self.model:
                 raise InputError("it has neither a [model] nor a [limit_state]. `fractura example` shows some studies.")
 
+    def _written(self, fixed: Mapping[str, float]) -> dict[str, Any]:
+        return {name: fixed.get(name, given) for name, given in self.tables.variables.items()}
+
     def _variables(self, fixed: Mapping[str, float]) -> dict[str, Any]:
-        return build_variables({**self.tables.variables, **fixed}, self.path.parent)
+        variables = build_variables(self._written(fixed), self.path.parent, self.fields)
+        return {name: fixed.get(name, given) for name, given in variables.items()}
+
+    @cached_property
+    def _built_in(self) -> set[str]:
+        """The names that a field or the mesh is made from, once and for all."""
+        model, tables = self.tables.model, [self.tables.variables[name] for name in self.fields]
+        sizes = [model.refinement] if model else []
+        if model and model.microstructure:
+            sizes += [getattr(model.microstructure, key) for key in SIZES]
+        names = set(re.findall(r"\w+", str([*sizes, *(list(table.values()) for table in tables)]))) & set(
+            self.variables
+        )
+        return set(symbols_in(*self.sorted.expanded([symbol(name) for name in names])))
 
     def _model(self, table: schema.Model) -> Model:
         # Meshed at the means as written, so that results change smoothly with a value that is set.
         if self.fixed and not (table.python or table.command):
             try:
-                return build_model(table, self.sorted, Variables(self._variables({})).means(), self.path.parent)
+                return build_model(
+                    table, self.sorted, Variables(self._variables({})).means(), self.path.parent, self.fields
+                )
             except InputError:
                 pass
-        return build_model(table, self.sorted, self.means, self.path.parent).for_variables(list(self.variables))
+        return build_model(table, self.sorted, self.means, self.path.parent, self.fields).for_variables(
+            list(self.variables)
+        )
 
     @cached_property
     def problem(self) -> Problem:
@@ -80,7 +105,7 @@ class Study:
 
     def problem_at(self, variable: str, value: float) -> Problem:
         """The problem with one constant or mean changed, along with any distribution that is written in terms of it."""
-        if isinstance(self.tables.variables[variable], int | float):
+        if isinstance(self.tables.variables.get(variable), int | float):
             return replace(self.problem, variables=self._variables(self.fixed | {variable: value}))
         return self.problem.at(variable, value)
 
@@ -88,6 +113,10 @@ class Study:
         with located(f"sweeps[{number}]"):
             if table.variable not in self.variables:
                 raise unknown("variable", table.variable, self.variables)
+            if table.variable in self._built_in:
+                raise InputError(
+                    f"a field or the mesh is made from {table.variable}, so run once for each value, with --set."
+                )
             for method in table.methods or ():
                 keys_of(method)
             if table.values is not None and not {"start", "stop", "count"} & table.model_fields_set:

@@ -14,6 +14,7 @@ from ...meshes import Mesh
 from ...meshes.front import Front, unit
 from ..numerics.regions import Region, cell_region, face_region, node_region
 from ..physics.crack_integrals import crack_integrals, tip_constants
+from ..physics.loads import Surface
 from .domains import DOMAINS, domains_round, ring_numbers
 from .surroundings import Surroundings
 from .tips import TipIntegrals
@@ -38,8 +39,7 @@ class FrontIntegrals(TipIntegrals):
 
     def __init__(self, front: Front, around: Surroundings) -> None:
         self.front, self._around, mesh = front, around, around.mesh
-        name, edges = f"the crack front '{front.name}'", len(front.nodes) // 2
-        self._stations = np.unique(np.linspace(0, edges, max(2, round(edges / front.stride)) + 1).round())
+        name, self._stations = f"the crack front '{front.name}'", front.stations
         ring = ring_numbers(mesh, front.nodes, front.rings)
         self._near = np.flatnonzero(np.isfinite(ring))
         self._places = _feet(front, mesh, self._near)
@@ -54,7 +54,7 @@ class FrontIntegrals(TipIntegrals):
         for surface, (load, faces) in around.loaded_faces.items():
             if len(faces := faces[np.isin(faces[:, 3], domains.cells)]):
                 face_loads.append((surface, load))
-                regions[f"{surface.region} near tip"] = self._face_region(faces)
+                regions[f"{surface.region} near tip"] = self._face_region(faces, surface)
         prefix = f"{front.name}_" * (len(mesh.fronts) > 1)
         super().__init__(
             tuple(prefix + point for point in (*front.points, "mean")),
@@ -115,10 +115,10 @@ class FrontIntegrals(TipIntegrals):
             "the centre of its own curve": np.where(ring[start] > ring[end], start, end)[bent],
         } | around.interfaces
 
-    def _face_region(self, faces: Array) -> Region:
+    def _face_region(self, faces: Array, surface: Surface | None = None) -> Region:
         data = {f"held {axis}": 1.0 * held for axis, held in enumerate(self._held_faces(faces))}
         angles = self._angles[faces[:, 3]] / 2
-        return face_region(self._around.mesh, faces, data | {"cos": np.cos(angles), "sin": np.sin(angles)})
+        return self._around.face_region(surface, faces, data | {"cos": np.cos(angles), "sin": np.sin(angles)})
 
     def _regions(self, cells: Array) -> dict[str, Region]:
         around, mesh, line = self._around, self._around.mesh, np.unique(self.front.nodes)
@@ -154,6 +154,12 @@ class FrontIntegrals(TipIntegrals):
         along, at = corners[edge] + (places - edge) * np.diff(corners)[edge], corners[self._stations.astype(int)]
         count = len(weighted)
         rows = np.zeros((len(self._shares) + 1, count), dtype=nodes.dtype)
+        if self._around.uniform_within:
+            # K jumps from one uniform stretch to the next, so each site has the plain mean of its own.
+            own, sizes = self._own_stations(), weighted.sum(axis=1)
+            rows[range(len(own)), own] = 1 / sizes[own]
+            rows[-1, ::2] = 1 / sizes[::2].sum()
+            return rows
         for row, share in zip(rows, self._shares):
             if share in [-end for end in self._free_ends]:
                 # K has no limit at a free surface, so the last stretch's mean is given as it is.
@@ -168,6 +174,13 @@ class FrontIntegrals(TipIntegrals):
                 row[three] += blend * np.linalg.inv(moments)[0]
         rows[-1] = 1 / lengths.sum()
         return rows
+
+    def _own_stations(self) -> Array:
+        """For each site, the station in the middle of the uniform stretch that it lies in."""
+        at = self.front.shares(self._around.mesh.nodes)[self._stations.astype(int)][::2]
+        return np.asarray(
+            2 * abs(self._shares[:, None] - at).argmin(axis=1) % (len(self._stations) - self.front.closed)
+        )
 
     def frame(self, nodes: Array) -> dict[str, Array]:
         front, fields = self.front, np.zeros((2, *nodes.T.shape), dtype=nodes.dtype)
@@ -184,6 +197,8 @@ class FrontIntegrals(TipIntegrals):
         front, positions = self.front, self._around.mesh.nodes
         corners, shares = front.nodes[::2], front.shares(positions)
         rows = np.array([np.interp(self._shares, shares, row) for row in np.eye(len(corners))]).T
+        if self._around.uniform_within:
+            rows = np.eye(len(corners))[self._stations[self._own_stations()].astype(int)]
         for row in (*rows, np.full(len(corners), 1 / len(corners))):
             yield np.bincount(corners, row, len(positions))[None]
 

@@ -1,5 +1,6 @@
 """What a tip or a front must know of the part round it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...meshes import Mesh
-from ..numerics.regions import Region
+from ..numerics.jumps import across_crack
+from ..numerics.regions import Region, face_region
+from ..physics.contact import CONTACT
 from ..physics.loads import Surface, SurfaceLoad
 from ..physics.zone import Zone
 
@@ -23,6 +26,10 @@ class Surroundings:
     loaded_nodes: Array
     plastic: bool
     reduced: bool
+    uniform_within: float | None  # of a tip, in a microstructure
+
+    def face_region(self, surface: Surface | None, faces: Array, data: Mapping[str, Array]) -> Region:
+        return (across_crack if surface is CONTACT else face_region)(self.mesh, faces, data)
 
     @cached_property
     def crack_faces(self) -> Array:

@@ -10,8 +10,9 @@ from ...meshes import Mesh, Tip
 from ...meshes.elements import ELEMENTS
 from ..numerics.forms import Form, integrate
 from ..numerics.points import State
-from ..numerics.regions import Region, cell_region, face_region, node_region
+from ..numerics.regions import Region, cell_region, node_region
 from ..physics.crack_integrals import crack_integrals, tip_constants
+from ..physics.loads import Surface
 from .domains import Domains, domains_round, ring_numbers
 from .surroundings import Surroundings
 
@@ -67,8 +68,9 @@ def at_tip(tip: Tip, around: Surroundings) -> TipIntegrals:
     def near(faces: Array) -> Array:
         return faces[np.isin(faces[:, 3], domains.cells) & np.isin(faces[:, 2], around.crack_faces[:, 2])]
 
-    def region_of(faces: Array) -> Region:
-        return face_region(mesh, faces, {name: values[faces[:, 3]] for name, values in half_angles.items()})
+    def region_of(faces: Array, surface: Surface | None = None) -> Region:
+        data = {name: values[faces[:, 3]] for name, values in half_angles.items()}
+        return around.face_region(surface, faces, data | {"last": 1.0 * np.isin(faces[:, :2], tip.nodes).any(axis=1)})
 
     # The faces' own term is zero where they are straight, as the edges at the tip are.
     bent = near(around.crack_faces)
@@ -84,7 +86,7 @@ def at_tip(tip: Tip, around: Surroundings) -> TipIntegrals:
     for surface, (load, faces) in around.loaded_faces.items():
         if len(faces := near(faces)):
             face_loads.append((surface, load))
-            regions[f"{surface.region} near tip"] = region_of(faces)
+            regions[f"{surface.region} near tip"] = region_of(faces, surface)
             last = faces[np.isin(faces[:, :2], tip.nodes).any(axis=1)]
             for side in (1, -1):
                 feet = np.intersect1d(last[np.sign(angles[last[:, 3]]) == side, :2], tip.nodes)

@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from ...common.arrays import Array
+from ...common.errors import InputError
 from ...formulas import ZERO, Expr, gradient, tangent
 from ...formulas.graph import ONE
 from .forms import Form, Regions, placed, read_gauges
@@ -52,6 +53,8 @@ class Assembler:
             if compiled:
                 program, slots = compiled
                 self._jobs += [(region, program, patch, _products(patch, slots)) for patch in regions[region]]
+        if guards.keys() - {job[0] for job in self._jobs}:
+            raise InputError("material: it has no stiffness. E must be greater than zero.")
         codes = []
         for _, _, patch, _ in self._jobs:
             a, b = (patch.nodes[local].astype(np.int64) for local in np.triu_indices(len(patch.nodes)))

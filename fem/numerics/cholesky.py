@@ -50,7 +50,7 @@ class Cholesky:
         except ArithmeticError:
             raise SingularMatrix(SINGULAR) from None
 
-    def solve(self, forces: Array) -> Array:
+    def solve(self, forces: Array, rough: bool = False) -> Array:
         """The displacements for forces indexed [case, component, node]."""
         columns = dense(0.0, (len(self._unknowns), len(forces)))
         solutions = np.asarray(columns).T

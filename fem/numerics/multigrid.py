@@ -21,7 +21,7 @@ _TOLERANCE = 1e-9  # of the displacements, in the energy norm
 _MOST_STEPS = 600
 
 
-def _coarse_parents(mesh: Mesh, nodes: Array) -> tuple[Array, Array]:
+def _coarse_parents(mesh: Mesh, nodes: Array, stiff: Array | list[int]) -> tuple[Array, Array]:
     """For each node, the two coarse nodes that it follows, and the share of the second."""
     start, end, middle = mesh.edges.T
     chord, offset = nodes[end] - nodes[start], nodes[middle] - nodes[start]
@@ -33,6 +33,7 @@ def _coarse_parents(mesh: Mesh, nodes: Array) -> tuple[Array, Array]:
     for kind, cells in mesh.cells.items():
         middles = cells[:, ELEMENTS[kind].corners :]
         kept[middles[length[middles] > _SLENDER * length[middles].min(axis=1, keepdims=True)]] = True
+    kept[stiff] = True
     parents, shares = np.tile(np.arange(len(nodes)), (2, 1)).T.copy(), np.zeros(len(nodes))
     dropped = ~kept[middle]
     parents[middle[dropped]], shares[middle[dropped]] = mesh.edges[dropped, :2], along[dropped]
@@ -40,16 +41,22 @@ def _coarse_parents(mesh: Mesh, nodes: Array) -> tuple[Array, Array]:
 
 
 class Multigrid:
-    """Used as `Cholesky` is. `steps` counts the iterations of the last solve."""
+    """Used as `Cholesky` is. `steps` counts the iterations of the last solve.
 
-    def __init__(self, matrix: BlockMatrix, free: Array, mesh: Mesh, nodes: Array | None) -> None:
+    The nodes `stiff` are tied by springs that no sweep could loosen, so they stay in the coarse level.
+    """
+
+    def __init__(
+        self, matrix: BlockMatrix, free: Array, mesh: Mesh, nodes: Array | None, stiff: Array | list[int]
+    ) -> None:
+        self._stiff = stiff
         self.matrix, self._free, self._mesh, self.steps = matrix, np.ascontiguousarray(free.T), mesh, 0
         self._parents = np.zeros(0)
         if nodes is not None:
             self._coarsen(nodes)
 
     def _coarsen(self, nodes: Array) -> None:
-        parents, self._shares = _coarse_parents(self._mesh, nodes)
+        parents, self._shares = _coarse_parents(self._mesh, nodes, self._stiff)
         if np.array_equal(parents, self._parents):
             return
         self._parents, count, matrix = parents, int(parents.max()) + 1, self.matrix
@@ -79,11 +86,11 @@ class Multigrid:
         sweeps.backward(*matrix, self._inverses, forces, motion)
         return motion
 
-    def _solve(self, forces: Array) -> Array:
+    def _solve(self, forces: Array, tolerance: float) -> Array:
         solution, direction = np.zeros_like(forces), self._cycle(forces)
         first = work = np.vdot(forces, direction)
         for self.steps in range(_MOST_STEPS):
-            if work <= _TOLERANCE**2 * first:
+            if work <= tolerance**2 * first:
                 return solution * self._free
             push = sweeps.multiply(self.matrix.starts, self.matrix.rows, self.matrix.values, direction)
             length = work / np.vdot(push, direction)
@@ -96,5 +103,6 @@ class Multigrid:
             'the iterative solver did not converge, as happens when nu is very near 0.5. Set solver = "direct".'
         )
 
-    def solve(self, forces: Array) -> Array:
-        return np.array([self._solve(np.ascontiguousarray(case.T) * self._free).T for case in forces])
+    def solve(self, forces: Array, rough: bool = False) -> Array:
+        tolerance = 3e-3 if rough else _TOLERANCE
+        return np.array([self._solve(np.ascontiguousarray(case.T) * self._free, tolerance).T for case in forces])

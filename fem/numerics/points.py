@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -15,11 +16,13 @@ from .symbols import field_parts, field_symbols
 
 @dataclass(frozen=True)
 class State:
-    """Nodal fields, indexed [component, node], and numbers by name. `shapes` remembers gauges of X alone."""
+    """Nodal fields, indexed [component, node], and numbers by name. `shapes` remembers what holds for a whole
+    analysis.
+    """
 
     fields: Mapping[str, Array]
     numbers: Mapping[str, float]
-    shapes: dict[tuple[int, Expr], float] = field(default_factory=dict)
+    shapes: dict[Any, Any] = field(default_factory=dict)
 
     def plus(self, numbers: Mapping[str, float] | None = None, **fields: Array) -> "State":
         return State({**self.fields, **fields}, {**self.numbers, **numbers} if numbers else self.numbers, self.shapes)
@@ -59,7 +62,7 @@ class PointProgram:
         for i, name in enumerate(self._data):
             inputs[row + i] = patch.data[name]
         uniform = [state.numbers[key] if isinstance(key, str) else gauges[key] for key in self._uniform]
-        return self._program.run(inputs, uniform)
+        return self._program.run(inputs, uniform, state)
 
 
 def add_to_nodes(target: Array, rows: Array, patch: Patch, slots: range, at_points: Array) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from ...formulas import Expr, symbol
 
 MAX_DIMENSION = 3
+JUMP = 4  # the slot of a field on a crack face less that on the face opposite
 COORDINATES = ("x", "y", "z")
 
 
@@ -27,7 +28,7 @@ def field_parts(node: Expr) -> tuple[str, int, int] | None:
     return (parts[0], int(parts[1]), int(parts[2])) if len(parts) == 3 else None
 
 
-def field_symbols(field: str, components: int = MAX_DIMENSION, slots: Iterable[int] = range(4)) -> list[Expr]:
+def field_symbols(field: str, components: int = MAX_DIMENSION, slots: Iterable[int] = range(JUMP + 1)) -> list[Expr]:
     return [field_symbol(field, component, slot) for component in range(components) for slot in slots]
 
 

@@ -24,7 +24,7 @@ from .point import IDENTITY, IN_PLANE, Tensor, inner, length, symmetric, vector
 from .tip_fields import AT_TIP, TipFrame
 from .zone import Zone, at_position
 
-ELASTIC_CONSTANTS = ("modulus", "kappa")  # E' and Kolosov's
+ELASTIC_CONSTANTS = ("modulus", "kappa", "phase")  # E', Kolosov's, and 1 in a particle
 PLASTIC_CONSTANTS = ("E", "nu", "sigma0", "alpha", "n", "inner", "outer")  # the last two bound the resolved radii
 
 _WEIGHT = field_symbol("q", 0)
@@ -106,7 +106,11 @@ class _Interaction(_Integral):
 def tip_constants(zone: Zone, plastic: bool) -> Form:
     """`ELASTIC_CONSTANTS` or `PLASTIC_CONSTANTS`. The latter need the regions `inner` and `outer`, one node each."""
     frame = TipFrame(zone)
-    values = [frame.modulus, frame.kappa]
+    values = [
+        frame.modulus,
+        frame.kappa,
+        at_position(zone.material.constants.get("phase", ZERO), frame.position).item(),
+    ]
     if plastic:
         # A tip in an elastic region of a plastic part has no yield stress of its own.
         constants = {"sigma0": zone.material.constants["E"], "alpha": ZERO, "n": ONE} | zone.material.constants
@@ -164,7 +168,7 @@ def crack_integrals(
         across = opening = ZERO
         for side in (1, -1):
             normal = frame.across * -side
-            pull = at_position(load.traction(point, normal, surface), frame.position)
+            pull = load.at_tip(point, normal, surface, frame.position)
             across += inner(pull, normal) * cell_symbol(f"{region} on side {side}")
             # A blunted tip opens in no length at all, and the load works on that opening too.
             opening += inner(pull, point.field("u")) * cell_symbol(f"{region} opens side {side}") * plastic

@@ -12,6 +12,7 @@ from ...formulas.graph import total
 from ..numerics.symbols import COORDINATES
 from .materials import Elastic
 from .point import IDENTITY, Point, Tensor, cross, inner, length, tensor, vector
+from .zone import at_position
 
 
 def _vector(components: Sequence[Formula], point: Point) -> Tensor:
@@ -75,6 +76,9 @@ class SurfaceLoad:
     def traction(self, point: Point, normal: Tensor, surface: Surface) -> Tensor:
         """Force per area where the outward normal is `normal`. `surface` is all that the load acts on."""
         raise NotImplementedError
+
+    def at_tip(self, point: Point, normal: Tensor, surface: Surface, position: Tensor) -> Tensor:
+        return at_position(self.traction(point, normal, surface), position)
 
 
 @dataclass(frozen=True)

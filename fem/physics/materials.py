@@ -1,10 +1,13 @@
 """Materials. Each constant is a number or a formula of the inputs and of x, y and z."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 from ...common.errors import located
 from ...formulas import Expr, Formula, apply, parse, symbol
+from ...meshes.geometry import Detail
+from ...meshes.mesh import Mesh
 from .point import IDENTITY, IN_PLANE, Tensor, inner
 
 # The solver turns this down to 0 for an elastic first guess.
@@ -22,13 +25,28 @@ def lame_constants(E: Expr, nu: Expr, plane_stress: bool) -> tuple[Expr, Expr]:
     return E * (0.5 / (1 + nu)), E * (nu / ((1 + nu) * (1 - (nu if plane_stress else 2 * nu))))
 
 
+class Material(ABC):
+    """`detail` is what it asks of the mesh. One that does is uniform only within `detail.tip` of a tip."""
+
+    @property
+    def detail(self) -> Detail | None:
+        return None
+
+    @abstractmethod
+    def on(self, mesh: Mesh, state: str) -> "Elastic":
+        """Its constants on that mesh, as formulas."""
+
+
 @dataclass(frozen=True)
-class Elastic:
+class Elastic(Material):
     """Isotropic linear elasticity. `expansion` is the thermal strain for one degree."""
 
     E: Formula
     nu: Formula
     expansion: Formula | None = None
+
+    def on(self, mesh: Mesh, state: str) -> "Elastic":
+        return self
 
     @cached_property
     def constants(self) -> dict[str, Expr]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...formulas import ZERO, Expr, apply, as_expr, symbol, tangent
 from ...formulas.graph import walk
-from ..numerics.symbols import COORDINATES, WEIGHT, field_parts, field_symbol
+from ..numerics.symbols import COORDINATES, JUMP, WEIGHT, field_parts, field_symbol
 
 Tensor = Any  # a numpy array of expressions
 
@@ -53,6 +53,9 @@ class Point:
 
     def field(self, name: str) -> Tensor:
         return vector([field_symbol(name, i) for i in range(self.dim)])
+
+    def jump(self, name: str) -> Tensor:
+        return vector([field_symbol(name, i, JUMP) for i in range(self.dim)])
 
     @cached_property
     def position(self) -> Tensor:

@@ -7,7 +7,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import AnalysisError, InputError
 from ..draft import Draft, DraftTip, finish, is_crack, open_cracks, padded, tip_names
-from ..geometry import Dimensions
+from ..geometry import Detail, Dimensions
 from ..morph import Distortion, Follower
 from ..rosette import radii_by_node
 from .grading import Grading
@@ -32,11 +32,17 @@ class PlaneAnchor:
     step = 1e-5  # for differences of the drawing
 
     def __init__(
-        self, source: Source, values: Dimensions, refinement: float, focused: bool, names: Sequence[str] | None
+        self,
+        source: Source,
+        values: Dimensions,
+        refinement: float,
+        focused: bool,
+        names: Sequence[str] | None,
+        detail: Detail | None,
     ) -> None:
         self.source, (sketch, samples) = source, read_sketch(source, values)
         self.sketch, self.samples = sketch, samples
-        self.skeleton = skeleton = Skeleton(Grading(Network(sketch, samples), refinement, focused))
+        self.skeleton = skeleton = Skeleton(Grading(Network(sketch, samples), refinement, focused, detail))
         self.size, z = skeleton.network.size, skeleton.positions(samples)
         if z is None:
             raise AnalysisError("curves of the drawing nearly meet, but not quite. Make them cross, or share a point.")

@@ -26,8 +26,7 @@ class Drawing(Geometry):
     """A .geo file, or a function that takes dimensions as keywords and draws with gmsh's API.
 
     Physical curves, or in a solid surfaces, whose names start with "crack" are cracks. Other physical names are
-    the boundaries,
-    points and regions. Dimensions that are not given keep the drawing's own values.
+    the boundaries, points and regions. Dimensions that are not given keep the drawing's own values.
     """
 
     keeps_defaults = True
@@ -60,7 +59,7 @@ class Drawing(Geometry):
             self.source.draw(gmsh, dict(reference))
             kind: type[Anchor] = SolidAnchor if gmsh.model.getEntities(3) else PlaneAnchor
         try:
-            return kind(self.source, dict(reference), self.refinement, self.focused, None)
+            return kind(self.source, dict(reference), self.refinement, self.focused, None, self.detail)
         except FracturaError as error:
             raise InputError(f"{self.source.name}: {str(error).removeprefix(f'{self.source.name}: ')}") from None
 
@@ -68,7 +67,7 @@ class Drawing(Geometry):
         home = self._home(reference)
         names = [tip.name for tip in home.mesh.tips or home.mesh.fronts]
         try:
-            return type(home)(self.source, dict(point), self.refinement, self.focused, names)
+            return type(home)(self.source, dict(point), self.refinement, self.focused, names, self.detail)
         except FracturaError as error:
             return error if isinstance(error, AnalysisError) else AnalysisError(str(error))
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ..draft import is_crack
+from ..geometry import Detail
 from ..mesh import check_size
 from ..rosette import ring_radii
 from .network import Network, Piece, distances
@@ -48,7 +49,8 @@ def _bend_radius(line: Array) -> Array:
 class Grading:
     """`pieces` are those of the network that touch the part, and `loose` its named points that are on none."""
 
-    def __init__(self, network: Network, refinement: float, focused: bool) -> None:
+    def __init__(self, network: Network, refinement: float, focused: bool, detail: Detail | None) -> None:
+        self.detail = detail
         # Triangles are stiff in plastic flow, so there are more of them then.
         self.network, self.refinement = network, refinement * (1.5 if focused else 1)
         self.radii = ring_radii(2 + 2 * max(1, round(2 * refinement)), focused)
@@ -101,6 +103,7 @@ class Grading:
                 "too close to mesh. If it is meant to be a mouth, draw the crack on past the boundary."
             )
         radius = min(_ROSETTE * clearance, 0.04 * float(_bend_radius(lines[0])[: len(lines[0]) // 2 + 1].min()))
+        radius = min(radius, 0.98 * self.detail.tip) if self.detail else radius
         half = max(4, round(10 * self.refinement))
         return Rosette(
             vertex, arms, radius, *((2 * half, 2 * np.pi) if left and right else (half, np.pi if left else -np.pi))
@@ -155,6 +158,9 @@ class Grading:
         if len(points) > 1000:
             return np.concatenate([self.size(points[k : k + 1000]) for k in range(0, len(points), 1000)])
         wanted = (sizes + _GROWTH * abs(points[:, None] - places)).min(axis=1, initial=self.network.size / 10)
+        for rosette in self.rosettes if self.detail else ():
+            offsets = points - self._position(rosette.vertex)
+            wanted = np.minimum(wanted, self.detail.at(np.maximum(abs(offsets.real), abs(offsets.imag))))  # type: ignore[union-attr]
         return wanted / self.refinement
 
     def shares(self, k: int, at: Callable[[Array], Array]) -> tuple[Array, int, int]:

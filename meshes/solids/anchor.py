@@ -9,7 +9,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ..drawn.sources import Source
-from ..geometry import Dimensions
+from ..geometry import Detail, Dimensions
 from ..gmsh_session import PLAIN_MESH, gmsh_model
 from ..mesh import check_size
 from .assembling import assemble, finish
@@ -25,7 +25,9 @@ _AT_TUBE = 0.7  # element size over the tube's radius
 _PER_TURN = 14  # elements round a circle
 
 
-def _sizes(gmsh: Any, skin: Skin, tubes: list[tuple[Array, Array]], largest: float, refinement: float) -> SizeAt:
+def _sizes(
+    gmsh: Any, skin: Skin, tubes: list[tuple[Array, Array]], largest: float, refinement: float, detail: Detail | None
+) -> SizeAt:
     """Elements grow away from the tubes, given by centres and radii, and from curved surfaces."""
     curved = [tag for tag in np.unique(skin.triangles[:, 3]).tolist() if not plane_of(gmsh, tag)]
     corners = skin.nodes[skin.triangles[np.isin(skin.triangles[:, 3], curved), :3]]
@@ -35,9 +37,12 @@ def _sizes(gmsh: Any, skin: Skin, tubes: list[tuple[Array, Array]], largest: flo
     sizes = np.concatenate([1.2 * lengths, *((_AT_TUBE - _GROWTH) * radii for _, radii in tubes)])
     floor = np.concatenate([lengths, *(_AT_TUBE * radii for _, radii in tubes)])
 
+    lines = [(centres.min(axis=0), centres.max(axis=0)) for centres, _ in tubes]
+
     def size_at(point: Array) -> float:
+        caps = [float(detail.at(np.maximum(low - point, point - high).max())) for low, high in lines if detail]
         grown = sizes + _GROWTH * np.sqrt(((places - point[:, None]) ** 2).sum(axis=0))
-        return min(float(np.maximum(grown, floor).min()), largest) / refinement
+        return min(float(np.maximum(grown, floor).min()), largest, *caps) / refinement
 
     return size_at
 
@@ -48,9 +53,15 @@ class SolidAnchor:
     step = 1e-4  # for differences of the drawing, whose curves of intersection are only approximate
 
     def __init__(
-        self, source: Source, values: Dimensions, refinement: float, focused: bool, names: Sequence[str] | None
+        self,
+        source: Source,
+        values: Dimensions,
+        refinement: float,
+        focused: bool,
+        names: Sequence[str] | None,
+        detail: Detail | None,
     ) -> None:
-        self.source = source
+        self.source, self._detail = source, detail
         # Thin curved walls need finer facets, and a crowded front a thinner tube.
         for attempt, (per_turn, thinning) in enumerate([(1, 1), (1.5, 0.8), (2.5, 0.65), (4, 0.5)]):
             try:
@@ -77,7 +88,8 @@ class SolidAnchor:
             self.size = float(np.linalg.norm(boxes[:, 3:].max(axis=0) - boxes[:, :3].min(axis=0)))
             coarse = mesh_surfaces(gmsh, body, lambda _: self.size / 7, per_turn)
             routes = [plan_route(gmsh, body, e, [o for o in edges if o is not e], coarse, refinement) for e in edges]
-            routes = [replace(route, radii=route.radii * thinning) for route in routes]
+            widest = 0.9 * self._detail.tip if self._detail else np.inf
+            routes = [replace(route, radii=np.minimum(route.radii * thinning, widest)) for route in routes]
             check_size(sum(len(route.stations) for route in routes) * 600 * refinement**2, "Lower the refinement.")
             tubes = [Tube(route, 0, refinement, focused) for route in routes]
             corners = [tube.positions(gmsh) for tube in tubes]
@@ -85,7 +97,7 @@ class SolidAnchor:
             if len(placed) < len(tubes):
                 raise MeshingFailed("the crack front meets the surface too obliquely to be meshed.")
             sources = [(nodes[tube.line], tube.route.radii) for nodes, tube in placed]
-            size_at = _sizes(gmsh, coarse, sources, self.size / 7, refinement)
+            size_at = _sizes(gmsh, coarse, sources, self.size / 7, refinement, self._detail)
             skin = mesh_surfaces(gmsh, body, size_at, per_turn * refinement)
             named = [tag for tags in body.groups[0].values() for tag in tags]
             inside = [tag for volume in body.volumes for dim, tag in gmsh.model.mesh.getEmbedded(3, volume) if not dim]

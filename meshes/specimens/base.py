@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import AnalysisError, Severed
-from ..geometry import Dimensions, Geometry, Placement, check_refinement
+from ..geometry import Detail, Dimensions, Geometry, Placement, check_refinement
 from ..mesh import Mesh, check_size
 from .grid import Grid, grid_mesh
 
@@ -31,15 +31,29 @@ class Stretch:
     end: Length
     count: int = 0
     tip: Length = 0.0
+    detail: Detail | None = None
+
+    def _counted(self) -> tuple[Array, Array]:
+        """Shares of the way along, and how many elements of the wanted detail lie before each."""
+        assert self.detail
+        shares = np.linspace(0, 1, 2001)
+        distance = abs((self.start + shares * (self.end - self.start) - self.tip).real)
+        sizes = np.minimum(self.detail.at(distance), 0.55 * distance)
+        return shares, np.append(0, np.cumsum(abs(np.diff(distance)) * 2 / (sizes[1:] + sizes[:-1])))
 
     def wanted(self, refinement: float) -> float:
+        if self.detail:
+            return refinement * float(self._counted()[1][-1])
         growth = abs(math.log(((self.end - self.tip) / (self.start - self.tip)).real)) if not self.count else 0
         return self.count or refinement * _ROWS * growth**0.85
 
     def lines(self, count: int) -> Array:
         """The grid lines after `start`, up to `end`."""
         even, quickening, slowing = _steps(count)
-        if self.count:
+        if self.detail:
+            shares, counted = self._counted()
+            even = np.interp(even * counted[-1], counted, shares)
+        if self.count or self.detail:
             return self.start + even * (self.end - self.start)
         ratio = (self.end - self.tip) / (self.start - self.tip)
         return self.tip + (self.start - self.tip) * ratio ** (quickening if ratio.real > 1 else slowing)
@@ -61,7 +75,7 @@ def box_size(*clearances: Length) -> Length:
 
 
 def mirrored(stretches: list[Stretch]) -> list[Stretch]:
-    return [Stretch(-s.end, -s.start, s.count, -s.tip) for s in reversed(stretches)]
+    return [Stretch(-s.end, -s.start, s.count, -s.tip, s.detail) for s in reversed(stretches)]
 
 
 def check_ligament(ligament: float, width: float, a: float) -> None:
@@ -96,7 +110,9 @@ class Specimen(Geometry):
 
     def around(self, start: Length, tip: Length, end: Length, size: Length) -> list[Stretch]:
         """An axis from `start` to `end` with a box round `tip`."""
-        before, after = Stretch(start, tip - size, tip=tip), Stretch(tip + size, end, tip=tip)
+        if self.detail and size.real > 0.7 * self.detail.tip:
+            size = 0.7 * self.detail.tip  # so that its corners are within reach too
+        before, after = Stretch(start, tip - size, 0, tip, self.detail), Stretch(tip + size, end, 0, tip, self.detail)
         return [before, Stretch(tip - size, tip + size, 2 * self.box), after]
 
     def identity(self) -> str:

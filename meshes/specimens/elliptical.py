@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import Any
 
 from ...common.errors import AnalysisError, Severed
-from ..geometry import Dimensions, Geometry, Placement, check_refinement, mirror_axes
+from ..geometry import Detail, Dimensions, Geometry, Placement, check_refinement, mirror_axes
 from ..mesh import Mesh
 
 _THINNEST = 5e-3  # of the crack's size; a thinner ligament counts as severed
@@ -75,6 +75,7 @@ class Elliptical(Geometry):
                     raise Severed(f"the crack ({name} = {given[name]:g}) leaves no ligament in the {across}.")
         # Drawn at unit size, since gmsh's tolerances are lengths.
         (drawing, renamed), unit = self._drawing, reference["a"]
+        drawing.detail = self.detail and Detail(*(length / unit for length in astuple(self.detail)))
         found = drawing.place(*({name: value / unit for name, value in given.items()} for given in (values, reference)))
         return Placement(renamed(found.mesh), found.nodes * unit, found.velocity)
 

@@ -13,7 +13,7 @@ from ...common.arrays import Array
 from ...common.errors import AnalysisError, Severed
 from ..elements import ELEMENTS
 from ..front import Front, oriented
-from ..geometry import Dimensions, Geometry, Placement, check_refinement, mirror_axes
+from ..geometry import Detail, Dimensions, Geometry, Placement, check_refinement, mirror_axes
 from ..mesh import Mesh, check_size
 from .base import Axes, Specimen, Stretch, box_size, mirrored
 from .plates import PLATE, CentreCrack, EdgeCrack
@@ -49,13 +49,23 @@ class Swept(Geometry):
     def remade(self, refinement: float, focused: bool) -> Geometry:
         return type(self)(refinement, focused, self.symmetry)
 
+    def detailed(self, detail: Detail) -> Geometry:
+        geometry = type(self)(self.refinement, self.focused, self.symmetry)
+        # The section's own refinement is lower than ours.
+        size = detail.size * geometry._section.refinement / self.refinement
+        geometry.detail, geometry._section.detail = detail, replace(detail, size=size)
+        return geometry
+
     def place(self, values: Dimensions, reference: Dimensions) -> Placement:
         for name, value in values.items():
             if not 0 < value < math.inf:
                 raise AnalysisError(f"{name} must be greater than zero, and it is {value:g}.")
         flat = self._section.place(self.section(values), self.section(reference))
-        check_size(1.4 * len(flat.nodes) * self._layers / 2 ** len(self._mirrors), "Lower the refinement.")
-        mesh, source, share = _stacked(flat.mesh, type(self), self._layers, self._mirrors)
+        layers = self._layers
+        if self.detail:
+            layers = 4 * max(1, round(self.refinement * reference["thickness"] / self.detail.size / 4))
+        check_size(1.4 * len(flat.nodes) * layers / 2 ** len(self._mirrors), "Lower the refinement.")
+        mesh, source, share = _stacked(flat.mesh, type(self), layers, self._mirrors, not self.detail)
 
         def velocity(name: str) -> Array:
             step = 1e-30 * values[name]
@@ -69,11 +79,13 @@ class Swept(Geometry):
 
 
 @lru_cache(maxsize=8)
-def _stacked(flat: Mesh, kind: type[Swept], layers: int, mirrors: tuple[int, ...]) -> tuple[Mesh, Array, Array]:
+def _stacked(
+    flat: Mesh, kind: type[Swept], layers: int, mirrors: tuple[int, ...], graded: bool
+) -> tuple[Mesh, Array, Array]:
     """The mesh, and for each node the plane node that it stands over and its share of the thickness."""
     # K changes fastest at a free surface, so the layers are thinner there.
     even = np.linspace(0, 1, layers + 1)
-    levels = np.interp(np.arange(2 * layers + 1) / 2, range(layers + 1), even - 0.1 * np.sin(2 * np.pi * even))
+    levels = np.interp(np.arange(2 * layers + 1) / 2, range(layers + 1), even - 0.1 * graded * np.sin(2 * np.pi * even))
     centre, same = flat.nodes.max(axis=0) / 2, np.arange(len(flat.nodes))
     if kind.WRAPS and 0 not in mirrors:
         left, right = (nodes[np.argsort(flat.nodes[nodes, 1])] for nodes in map(flat.nodes_of, ("left", "right")))

@@ -91,6 +91,7 @@ FAMILIES: dict[str, tuple[Callable[..., Distribution], ...]] = {
     ),
     "triangular": (_triangular,),
     "piecewise": (Piecewise,),
+    "hidden": (lambda: distribution("uniform", lower=0.0, upper=1.0),),
 }
 
 

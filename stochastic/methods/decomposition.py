@@ -42,6 +42,7 @@ def decomposition(
     require("check", check, 0, 1e5)
     rng = generator(seed, 4)
     with evaluating(problem, scheduler, {1: "univariate", 2: "bivariate"}.get(order, "decomposition")) as evaluate:
+        problem.check_smooth()
         target = Target(evaluate)
         order = min(order, len(target.axes))
         check_terms(len(target.axes), order, points - 1, MAX_TERMS)

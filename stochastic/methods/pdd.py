@@ -42,6 +42,7 @@ def pdd(
         raise InputError("analyses: quadrature chooses its own points. Remove this key.")
     rng = generator(seed, 5)
     with evaluating(problem, scheduler, "pdd") as evaluate:
+        problem.check_smooth()
         target = Target(evaluate)
         size = len(target.axes)
         order = min(order, size)

@@ -17,6 +17,7 @@ class Slopes:
         for name, law in evaluate.problem.space.laws.items():
             if not law.continuous:
                 raise InputError(f"variables.{name}: is discrete, so it has no gradient. Use a sampling method.")
+        evaluate.problem.check_smooth()
         self.evaluate, self.exact = evaluate, evaluate.has_gradients
         self.noisy = False
         self._tested = False

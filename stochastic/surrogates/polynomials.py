@@ -7,6 +7,7 @@ from math import comb
 
 import numpy as np
 from numba import njit
+from scipy.special import ndtr, ndtri
 
 from ...common.arrays import Array
 from ..inputs.distribution import GRID, GRID_WEIGHTS, Distribution
@@ -26,6 +27,13 @@ class Basis:
     @staticmethod
     def hermite(degree: int, shift: float = 0.0) -> "Basis":
         return Basis(np.zeros(degree + 1), np.sqrt(np.arange(degree + 1)), lambda z: z - shift, lambda t: t + shift)
+
+    @staticmethod
+    def legendre(degree: int) -> "Basis":
+        """In the variable's probability, so that they stay bounded in its tails."""
+        k = np.arange(degree + 1)
+        norms = k / np.sqrt(abs(4 * k * k - 1))
+        return Basis(np.zeros(degree + 1), norms, lambda z: 2 * ndtr(z) - 1, lambda t: ndtri((t + 1) / 2))
 
     @staticmethod
     def for_law(law: Distribution, degree: int) -> "Basis":

@@ -42,7 +42,7 @@ def _colour(method: str) -> str:
     return _COLOURS[usual.index(method)] if method in usual else f"C{sum(method.encode()) % 10}"
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Dollar signs would start mathematics, and a leading underscore would hide a label."""
     return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))
 
@@ -70,20 +70,20 @@ def mesh(mesh: Mesh, ax: Axes | None = None, tip: int | None = None) -> Axes:
         solid_plots.crack_plane(mesh, mesh.fronts[tip], colours["crack"], ax)
     elif mesh.dim == 3:
         solid_plots.body(mesh, colours, ax)
-        keys = [Patch(color=colour, alpha=0.6, label=_literal(name)) for name, colour in colours.items()]
+        keys = [Patch(color=colour, alpha=0.6, label=literal(name)) for name, colour in colours.items()]
         ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize="small")
     if mesh.dim == 3:
         return ax
     ax.add_collection(LineCollection(list(_edges(mesh, mesh.faces)), colors="0.55", linewidths=0.3))
     for name, colour in colours.items():
         edges = list(_edges(mesh, mesh.faces_of(mesh.boundaries[name])))
-        ax.add_collection(LineCollection(edges, colors=colour, linewidths=2, label=_literal(name)))
+        ax.add_collection(LineCollection(edges, colors=colour, linewidths=2, label=literal(name)))
     for k, (name, nodes) in enumerate(list(mesh.points.items())[:8]):
-        ax.plot(*mesh.nodes[nodes].T, "s^Dv"[k % 4], color=_COLOURS[-1 - k], markersize=5, label=_literal(name))
+        ax.plot(*mesh.nodes[nodes].T, "s^Dv"[k % 4], color=_COLOURS[-1 - k], markersize=5, label=literal(name))
     for each in mesh.tips:
         ax.plot(*mesh.nodes[each.node], "o", color="black", markersize=3)
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        ax.annotate(_literal(each.name), tuple(mesh.nodes[each.node]), (6, 6), textcoords="offset points", bbox=box)
+        ax.annotate(literal(each.name), tuple(mesh.nodes[each.node]), (6, 6), textcoords="offset points", bbox=box)
     _frame(ax, mesh, tip)
     if tip is None:
         ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize="small")
@@ -128,7 +128,7 @@ def joint_density(joint: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     ax, (first, second) = ax or new_axis(), joint["outputs"]
     picture = ax.contourf(*joint["at"], np.transpose(joint["density"]), 12, cmap="Blues")
     ax.figure.colorbar(picture, ax=ax, label="joint probability density")
-    ax.set(xlabel=_literal(first), ylabel=_literal(second))
+    ax.set(xlabel=literal(first), ylabel=literal(second))
     return ax
 
 
@@ -156,7 +156,7 @@ def densities(methods: Mapping[str, Any], output: str, ax: Axes | None = None) -
     for name, method in methods.items():
         if curve := method.get("densities", {}).get(output):
             ax.plot(curve["at"], curve["density"], color=_colour(name), label=name)
-    ax.set(xlabel=_literal(output), ylabel="probability density", ylim=(0, None))
+    ax.set(xlabel=literal(output), ylabel="probability density", ylim=(0, None))
     ax.legend(frameon=False)
     return ax
 
@@ -176,7 +176,7 @@ def shares(series: Mapping[str, Mapping[str, float]], label: str, ax: Axes | Non
             label=key,
         )
     ax.set_yticks(range(len(names)), names)
-    ax.set(xlabel=_literal(label), ylim=(len(names) - 0.5, -0.5))
+    ax.set(xlabel=literal(label), ylim=(len(names) - 0.5, -0.5))
     if len(series) > 1:
         ax.legend(frameon=False)
     return ax

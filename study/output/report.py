@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from ...common.errors import InputError
 from ...common.files import write_text
-from . import plots, summary
+from . import material_plots, plots, summary
 from .results import RESULTS, load, load_part
 from .summary import number
 
@@ -169,6 +169,8 @@ def _part(results: dict[str, Any], folder: Path) -> list[dict[str, Any]]:
                 for k, name in enumerate(([t.name for t in mesh.tips] + [f.name for f in mesh.fronts])[:2])
             ),
         ]
+    if section := results.get("particles"):
+        pictures.append(_picture(material_plots.particles(section), "The particles of that sample, in their window."))
     for name, front in solved["fronts"].items():
         for quantities in (["K_I", "K_II", "K_III"], ["J"])["K_I" not in front :]:
             caption = f"{quantities[0][0]} along '{name}'. Hollow points are on a free surface."
@@ -193,6 +195,9 @@ def _inputs(results: dict[str, Any]) -> dict[str, Any]:
         )
         for name, v in variables.items()
         if "measured" in v
+    ]
+    pictures += [
+        _picture(material_plots.field_samples(f), f"Samples of {f['name']}, a {f['about']}.") for f in results["fields"]
     ]
     notes = [f"The correlation between {a} and {b} is {rho:g}." for a, b, rho in results["correlations"]]
     return _section("Variables", [(["variable", "given as", "mean", "deviation"], rows)], pictures, notes)

@@ -23,6 +23,7 @@ from ...stochastic.inputs.data import anderson_darling
 from ...stochastic.result import plain
 from ..solving import Solved
 from ..study import Study
+from .materials import random_materials
 from .tables import write_tables
 
 FORMAT = 1
@@ -58,6 +59,7 @@ def start(study: Study, settings: dict[str, Any], seed: int, at_means: Solved | 
         "variables": variables,
         "correlations": [[*pair, rho] for pair, rho in study.problem.correlations.items()],
         "at_means": at_means.as_dict() if at_means else None,
+        **random_materials(study),
         "seed": seed,
         "settings": settings,
         "set": study.fixed,

@@ -92,6 +92,8 @@ def solved_notes(solved: dict[str, Any]) -> list[str]:
     if solved["mesh_error"] is not None:
         name = "K" if "K_I" in solved["outputs"] else "J"
         notes.append(f"{name} changes by {solved['mesh_error']:.3%} on a mesh {solved['finer']:g} times as fine.")
+    for name, field in solved["fields"].items():
+        notes.append(f"The field {name} keeps {field['variance_kept']:.1%} of its variance, in {field['terms']} terms.")
     if any(any(front["flagged"]) for front in solved["fronts"].values()):
         notes.append("* At a free surface K and J have no limit. These are means over the last element.")
     return notes
@@ -105,5 +107,7 @@ def remarks(results: dict[str, Any]) -> list[str]:
             lines.append(f"{name} gave no number: {method['message']}")
         if "value" in method:
             lines.append(f"{name}: pf is {method['pf']:.3g} when {method['variable']} = {method['value']:.6g}.")
+        if own := method.get("counted"):
+            lines.append(f"{name}: counting the failures among its own analyses gives {_interval(own)}.")
         lines += [f"{name}: {step}." for step in method.get("steps", ())]
     return lines

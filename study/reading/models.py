@@ -1,17 +1,18 @@
 """The [model] table as a model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ... import fem, meshes
 from ...common.errors import InputError, located
 from ...fem.numerics.symbols import COORDINATES
-from ...formulas import parse
-from ...integrity import CrackModel, Handbook
-from ...stochastic import CommandModel, Model, PythonModel
+from ...formulas import parse, symbols_in
+from ...integrity import CrackModel, Handbook, Microstructure
+from ...stochastic import CommandModel, Model, PythonModel, RandomField
 from ...stochastic.problem import Variables
 from . import schema
+from .fields import with_fields
 from .reader import key_path
 from .tearing import build_tearing
 from .user_code import UserFunction
@@ -27,6 +28,8 @@ _PART_KEYS = (
     "criterion",
     "material",
     "materials",
+    "microstructure",
+    "contact",
     "supports",
     "loads",
     "tearing",
@@ -48,14 +51,25 @@ _SURFACE_LOADS = {
 }
 _VOLUME_LOADS = {"body_force": fem.BodyForce, "temperature": fem.Temperature}
 _NOT_FORMULAS = ("on",)
+_SETTINGS = ("state", "criterion", "symmetry", "integration", "solver", "contact", "timeout", "tearing")
+_IN_SPACE = ("material", "materials", "microstructure", "supports", "loads")
+SIZES = ("radius", "window", "tip_radius")
 
 
-def build_model(table: schema.Model, variables: Variables, reference: dict[str, float], folder: Path) -> Model:
+def build_model(
+    table: schema.Model,
+    variables: Variables,
+    reference: dict[str, float],
+    folder: Path,
+    fields: Mapping[str, RandomField],
+) -> Model:
     kinds = [kind for kind in KINDS if getattr(table, kind) is not None]
     if len(kinds) != 1:
         raise InputError(f"model: give exactly one of {', '.join(KINDS)}.")
     for key in table.given(kinds[0], "timeout", *KINDS[kinds[0]]):
         raise InputError(f"model.{key}: does not apply to a model given by `{kinds[0]}`. Remove it.")
+    if fields and kinds[0] not in ("specimen", "geometry", "mesh"):
+        raise InputError(f"variables.{next(iter(fields))}: a random field needs a finite-element model.")
     if table.python is not None:
         with located("model.python"):
             return PythonModel(UserFunction(table.python, folder, table.files), table.vectorised)
@@ -63,7 +77,10 @@ def build_model(table: schema.Model, variables: Variables, reference: dict[str, 
         if table.command is not None:
             outputs = {name: output.given() for name, output in table.outputs.items()}
             return CommandModel(table.command, table.templates, outputs, table.files, table.timeout or 3600, folder)
-    _check_formulas(table, variables)
+    _check_formulas(table, variables, fields)
+    table = table.model_copy(
+        update={key: with_fields(value, fields) for key, value in table.given().items() if key in _IN_SPACE}
+    )
     with located("model"):
         model: CrackModel | Handbook
         if table.handbook is not None:
@@ -85,17 +102,16 @@ def _leaves(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[tuple[str
         yield path, value
 
 
-def _check_formulas(table: schema.Model, variables: Variables) -> None:
+def _check_formulas(table: schema.Model, variables: Variables, fields: Mapping[str, RandomField]) -> None:
     """Parse each here, where its key is known."""
     for name in set(COORDINATES) & set(variables.names):
         raise InputError(f"variables.{name}: x, y and z are the coordinates of a part. Rename this variable.")
-    for key, value in table.given(
-        *KINDS, "state", "criterion", "symmetry", "integration", "solver", "timeout", "tearing"
-    ).items():
-        in_space = key in ("material", "materials", "supports", "loads")
+    for key, value in table.given(*KINDS, *_SETTINGS).items():
         for path, formula in _leaves(value, ("model", key)):
             with located(key_path(path)):
-                parse(formula, [*variables.names, *COORDINATES * in_space])
+                for name in fields.keys() & set(symbols_in(parse(formula))) if key not in _IN_SPACE else ():
+                    raise InputError(f"{name} is a field, which only a material, a load or a support can use.")
+                parse(formula, [*variables.names, *(*COORDINATES, *fields) * (key in _IN_SPACE)])
 
 
 def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
@@ -118,7 +134,7 @@ def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
     return fem.Part(
         geometry,
         parameters,
-        _material("material", table.material),
+        _microstructure(table, variables) or _material("material", table.material),
         loads,
         [fem.Support(**support.given()) for support in table.supports],
         table.state,
@@ -126,6 +142,7 @@ def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
         {region: _material(f"materials.{region}", material) for region, material in table.materials.items()},
         table.integration,
         table.solver,
+        table.contact,
     )
 
 
@@ -151,6 +168,23 @@ def _material(key: str, table: schema.Material | None) -> Any:
             "The coefficient of thermal expansion is called `expansion`."
         )
     return (fem.Elastic if missing else fem.RambergOsgood)(**table.given())
+
+
+def _microstructure(model: schema.Model, variables: Variables) -> Microstructure | None:
+    if not (table := model.microstructure):
+        return None
+    if model.material:
+        raise InputError("give either material or microstructure. Other regions' materials go in `materials`.")
+    with located("microstructure"):
+        given = table.given() | {key: _material(key, getattr(table, key)) for key in ("particle", "matrix")}
+        for key in given.keys() & set(SIZES):
+            with located(key):
+                given[key] = constant(given[key], variables)
+        if "seed" not in given and given.get("window") != 0:
+            raise InputError(
+                'seed: is missing. Name a variable with dist = "hidden", or give a number for one arrangement.'
+            )
+        return Microstructure(**given)
 
 
 def _load(table: schema.Load) -> Any:

@@ -13,6 +13,7 @@ from .schema import StudyFile, Table
 
 FORMAT = 1
 MAX_BYTES = 1_000_000
+_Table = typing.TypeVar("_Table", bound=Table)
 
 _EXPECTED = {
     "dict_type": "must be a table",
@@ -46,14 +47,18 @@ def parse_study(text: str) -> StudyFile:
         raise InputError("it is nested too deeply, or holds a number that is too long.") from None
     if isinstance(tables.get("format"), int) and tables["format"] > FORMAT:
         raise InputError(f"format: it is {tables['format']}, and this version of Fractura reads {FORMAT}. Upgrade.")
+    return validated(StudyFile, tables)
+
+
+def validated(kind: type[_Table], tables: dict[str, Any]) -> _Table:
     try:
-        return StudyFile.model_validate(tables)
+        return kind.model_validate(tables)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and the misspelling is the news.
         problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         if problem["type"] == "extra_forbidden":
             *path, key = problem["loc"]
-            advice = unknown("key", str(key), _table_at(path).model_fields)
+            advice = unknown("key", str(key), _table_at(kind, path).model_fields)
             raise InputError(f"{key_path(path)}: {advice}" if path else str(advice)) from None
         raise InputError(f"{key_path(problem['loc'])}: {described(problem)}.") from None
 
@@ -68,8 +73,8 @@ def key_path(path: Sequence[str | int]) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
 
 
-def _table_at(path: Sequence[str | int]) -> type[Table]:
-    table: Any = StudyFile
+def _table_at(kind: type[Table], path: Sequence[str | int]) -> type[Table]:
+    table: Any = kind
     keyed = False
     for part in path:
         if keyed or isinstance(part, int):

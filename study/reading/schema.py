@@ -49,6 +49,34 @@ class Material(Table):
     n: Value = None
 
 
+class Microstructure(Table):
+    particle: Material
+    matrix: Material
+    fraction: Value
+    radius: Value
+    seed: Value = None
+    window: Value = None
+    tip_radius: Value = None
+
+
+class RandomField(Table):
+    dist: str
+    mean: Value
+    std: Value = None
+    cov: Value = None
+    x: list[Value] | None = None
+    y: list[Value] | None = None
+    z: list[Value] | None = None
+    length: Annotated[Any, BeforeValidator(_one_or_more)] = None
+    correlation: str = "exponential"
+    terms: Count | None = None
+    variance: float = 0.9
+    expansion: str = "karhunen_loeve"
+    nodes: Count | list[Count] | None = None
+    lower: Value = 0
+    upper: Value = 1
+
+
 class Support(Table):
     on: str
     ux: Value = None
@@ -119,6 +147,8 @@ class Model(Table):
     criterion: str = "hoop_stress"
     material: Material | None = None
     materials: dict[str, Material] = Field(default_factory=dict)
+    microstructure: Microstructure | None = None
+    contact: bool = False
     supports: list[Support] = Field(default_factory=list)
     loads: list[Load] = Field(default_factory=list)
     tearing: Tearing | None = None

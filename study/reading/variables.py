@@ -6,23 +6,37 @@ from typing import Any
 
 from ...common.errors import InputError, located, unknown
 from ...formulas import parse, symbols_in, value_of
-from ...stochastic import Distribution, distribution, fit, read_column
+from ...stochastic import Distribution, RandomField, distribution, fit, read_column
 from ...stochastic.problem import MAX_VARIABLES, Variables
 
 _DATA_KEYS = ("dist", "data", "column", "decimal", "lower", "upper")
 
 
-def build_variables(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def is_field(given: Any) -> bool:
+    return isinstance(given, dict) and not given.keys().isdisjoint("xyz")
+
+
+def stand_ins(table: Mapping[str, Any]) -> Variables:
+    """With a stand-in for each distribution, the constants can be found before the distributions that use them."""
     if len(table) > MAX_VARIABLES:
         raise InputError(f"variables: there are {len(table):,}, and the limit is {MAX_VARIABLES:,}.")
-    # With a stand-in for each distribution, the constants can be found before the distributions that use them.
     placeholder = distribution("normal", mean=0, std=1)
-    known = Variables({name: placeholder if isinstance(given, dict) else given for name, given in table.items()})
-    variables = dict(table)
+    return Variables({name: placeholder if isinstance(given, dict) else given for name, given in table.items()})
+
+
+def build_variables(table: Mapping[str, Any], folder: Path, fields: Mapping[str, RandomField]) -> dict[str, Any]:
+    """A field gives way to its own variables."""
+    known, variables = stand_ins(table), {}
     for name, given in table.items():
-        if isinstance(given, dict):
-            with located(f"variables.{name}"):
-                variables[name] = _law(given, known, folder)
+        with located(f"variables.{name}"):
+            if name in fields:
+                for taken in fields[name].variables.keys() & table.keys():
+                    raise InputError(
+                        f"this field's own variables are numbered, so the name {taken} is taken. Rename that."
+                    )
+                variables |= fields[name].variables
+            elif not is_field(given):
+                variables[name] = _law(given, known, folder) if isinstance(given, dict) else given
     return variables
 
 
