@@ -12,18 +12,26 @@ PAGES = {
     "papers": (
         "The papers' examples",
         "Each section sets a paper's printed figures beside ours.",
-        ("rahman2006_graded", "rahman2006_ductile", "rahman2006_pipe", "rahman_rao2002", "rahman_chen2000"),
+        (
+            "rahman2006_graded",
+            "rahman2006_ductile",
+            "rahman2006_pipe",
+            "rahman_rao2002",
+            "rahman_chen2000",
+            "rahman_chakraborty2011_plate",
+            "rahman_chakraborty2011_block",
+        ),
     ),
     "verification": (
         "Verification",
         "Results beside values that Fractura did not produce. The tests hold many more such checks.",
-        ("elastic_2d", "plastic", "elastic_3d", "reliability"),
+        ("elastic_2d", "plastic", "elastic_3d", "particles", "reliability"),
     ),
     "speed": (
         "Speed",
         "Each ratio is of two things timed in turn in one run, on two cores of a shared AMD EPYC virtual machine. "
         "Times there vary by a third from run to run, and ratios by about a tenth.",
-        ("kernel", "plastic_sample", "solids", "scale"),
+        ("kernel", "plastic_sample", "solids", "multiscale", "scale"),
     ),
 }
 

@@ -109,3 +109,25 @@ def test_rahman_2006_pipe(found):
 @needs("ccx", "calculix-ccx")
 def test_a_block_deforms_as_in_calculix(found):
     assert found("speed.solids")["rows"][0][-1] < 2e-3
+
+
+@needs_gmsh
+def test_phases_at_integration_points_converge_to_a_conforming_mesh(found):
+    coarse, fine = found("verification.particles")["rms"]
+    assert fine < min(0.01, coarse / 2)
+
+
+def test_rahman_and_chakraborty_2011_plate(found):
+    assert all(low < pf < high for (low, high), pf in found("papers.rahman_chakraborty2011_plate")["pairs"])
+
+
+def test_rahman_and_chakraborty_2011_block(found):
+    samples = found("papers.rahman_chakraborty2011_block")["samples"]
+    assert (samples["K_II_at_0"] < 0).all() and (samples["K_II_at_100"] > 0).all()
+    K, in_particle = samples["K_I_at_50"], samples["phase_at_50"] == 1
+    assert K[~in_particle].mean() == approx(25.1, rel=0.25) and K[in_particle].min() > K[~in_particle].max()
+
+
+@needs("ccx", "calculix-ccx")
+def test_a_block_of_particles_deforms_as_in_calculix(found):
+    assert found("speed.multiscale")["row"][-1] < 0.1

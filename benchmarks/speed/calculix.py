@@ -10,7 +10,8 @@ import numpy as np
 
 from fractura import fem
 from fractura.common.arrays import Array
-from fractura.fem.numerics.forms import integrate
+from fractura.fem.numerics.forms import integrate, placed
+from fractura.fem.numerics.points import PointProgram
 from fractura.formulas import value_of
 
 _TYPES = {"quad8": "{}8{}", "triangle6": "{}6", "hexahedron20": "{}20{}", "wedge15": "{}15"}
@@ -27,8 +28,28 @@ def _lines(rows: Iterable[Iterable[object]]) -> str:
     return "".join(",\n".join(", ".join(row[k : k + 16]) for k in range(0, len(row), 16)) + "\n" for row in words)
 
 
-def _material(part: fem.Part, values: Mapping[str, float]) -> str:
-    assert part.material
+def _graded(solution: fem.Solution) -> str:
+    """CalculiX has no fields of moduli, so each element takes the mean of ours, to three figures."""
+    mesh, (zone,) = solution.mesh, solution.equations.zones.values()
+    program, text = PointProgram(placed([zone.material.constants[key] for key in ("E", "nu")])), ""
+    number = {
+        tuple(cell): k for _, numbers, cells in mesh.blocks() for k, cell in zip(numbers.tolist(), cells.tolist())
+    }
+    sets: dict[str, list[int]] = {}
+    for patch in solution.equations.regions["zone 0"]:
+        means = program.run(patch, solution.state, {})[0].reshape(2, -1, patch.nodes.shape[1]).mean(axis=1)
+        for cell, E, nu in zip(patch.nodes.T.tolist(), *means):
+            sets.setdefault(f"{_STIFFER * E:.2e}, {nu:.2f}", []).append(number[tuple(cell)] + 1)
+    for k, (constants, cells) in enumerate(sets.items()):
+        text += f"*ELSET, ELSET=S{k}\n{_lines([cells])}*MATERIAL, NAME=M{k}\n*ELASTIC\n{constants}\n"
+        text += f"*SOLID SECTION, ELSET=S{k}, MATERIAL=M{k}\n"
+    return text
+
+
+def _material(solution: fem.Solution, values: Mapping[str, float]) -> str:
+    part = solution.equations.part
+    if not isinstance(part.material, fem.Elastic):
+        return _graded(solution)
     keys = ("E", "nu", "sigma0", "n", "alpha")[: 5 if part.plastic else 2]
     constants = value_of([part.material.constants[key] for key in keys], values)[:, 0].tolist()
     constants[0] *= _STIFFER
@@ -44,7 +65,7 @@ def write_deck(solution: fem.Solution, values: Mapping[str, float], path: Path, 
     for kind, numbers, cells in mesh.blocks():
         name = _TYPES[kind].format(_FAMILIES[equations.point.state], "R" * part.reduced)
         text += f"*ELEMENT, TYPE={name}, ELSET=PART\n" + _lines(np.column_stack([numbers, cells]) + 1)
-    text += _material(part, values) + "1.\n" * (mesh.dim == 2)
+    text += _material(solution, values) + "1.\n" * (mesh.dim == 2)
     held = [*np.argwhere(~supports.free), *zip(*supports.springs(supports.free_motions(mesh.nodes)))]
     text += "*BOUNDARY\n" + _lines([node + 1, axis + 1] for axis, node in held)
     at_rest = solution.state.plus(u=0 * solution.state.fields["u"])

@@ -54,7 +54,14 @@ def forward(starts: Array, rows: Array, blocks: Array, inverses: Array, forces: 
 def backward(starts: Array, rows: Array, blocks: Array, inverses: Array, forces: Array, x: Array) -> None:
     left = forces.copy()
     for n in range(len(x) - 1, -1, -1):
-        a, b, c = _gather(rows, blocks, starts[n], starts[n + 1], x)
+        a = b = c = 0.0
+        # Downward like the columns, so that memory is read in one direction and can be fetched ahead.
+        for back in range(np.uint64(starts[n + 1] - starts[n])):
+            t = np.uint64(starts[n + 1] - 1) - back
+            p, q, r = x[rows[t], 0], x[rows[t], 1], x[rows[t], 2]
+            a += blocks[t, 0, 0] * p + blocks[t, 1, 0] * q + blocks[t, 2, 0] * r
+            b += blocks[t, 0, 1] * p + blocks[t, 1, 1] * q + blocks[t, 2, 1] * r
+            c += blocks[t, 0, 2] * p + blocks[t, 1, 2] * q + blocks[t, 2, 2] * r
         a, b, c = left[n, 0] - a, left[n, 1] - b, left[n, 2] - c
         for i in range(3):
             x[n, i] += inverses[n, i, 0] * a + inverses[n, i, 1] * b + inverses[n, i, 2] * c

@@ -39,8 +39,8 @@ class Phases:
         self.particles = Particles(
             lambda at: fraction(np.clip(at, low, high)), radius, corners.min(axis=0), corners.max(axis=0), seed
         )
-        self._at_tips = [self.particles.cover(line) for line in self._lines[: len(mesh.tips)]]
-        self._at_tips += [self._vote(front) for front in mesh.fronts]
+        self.at_tips = [self.particles.cover(line) for line in self._lines[: len(mesh.tips)]]
+        self.at_tips += [self._vote(front) for front in mesh.fronts]
 
     def _inside(self, points: Array) -> Array:
         slack = 1e-9 * self._zone
@@ -59,7 +59,7 @@ class Phases:
     def __call__(self, points: Array) -> Array:
         phases, inside = np.full(len(points), float(HOMOGENISED)), self._inside(points)
         phases[inside] = self.particles.cover(points[inside])
-        for k, (line, own) in enumerate(zip(self._lines, self._at_tips)):
+        for k, (line, own) in enumerate(zip(self._lines, self.at_tips)):
             near = np.flatnonzero(
                 ((points > line.min(axis=0) - self._zone) & (points < line.max(axis=0) + self._zone)).all(axis=1)
             )

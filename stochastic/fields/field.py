@@ -113,7 +113,7 @@ class RandomField:
         if self.dist == "beta":
             room, slack = (mean - lower) * (upper - mean), 1e-12 * (upper - lower) ** 2
             std = np.where(std**2 < slack**2, 0, std)
-            limit = f"no Beta law on {lower:g} to {upper:g} has these moments: std^2 must be below (mean - lower)(upper - mean)"
+            limit = f"no Beta law on {lower:g} to {upper:g} has these moments: std^2 >= (mean - lower)(upper - mean)"
             needs[limit] = (lower < upper) & ((std**2 < room) | (std == 0) & (room >= -slack))
         for need, holds in needs.items():
             for k in np.flatnonzero(~holds):
@@ -189,7 +189,8 @@ class RandomField:
         return self._tables[by][1]
 
     def __repr__(self) -> str:
-        return f"{self.dist} field along {', '.join(self.axes)}: {len(self._modes)} terms keep {self.variance_kept:.1%} of the variance"
+        kept = f"{len(self._modes)} terms keep {self.variance_kept:.1%} of the variance"
+        return f"{self.dist} field along {', '.join(self.axes)}: {kept}"
 
 
 @dataclass(frozen=True)
