@@ -20,6 +20,7 @@ PAGES = {
             "rahman_chen2000",
             "rahman_chakraborty2011_plate",
             "rahman_chakraborty2011_block",
+            "belytschko_liu_fatigue",
         ),
     ),
     "verification": (
@@ -31,7 +32,7 @@ PAGES = {
         "Speed",
         "Each ratio is of two things timed in turn in one run, on two cores of a shared AMD EPYC virtual machine. "
         "Times there vary by a third from run to run, and ratios by about a tenth.",
-        ("kernel", "plastic_sample", "solids", "multiscale", "scale"),
+        ("kernel", "plastic_sample", "solids", "multiscale", "curved_path", "scale"),
     ),
 }
 

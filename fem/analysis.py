@@ -16,7 +16,9 @@ from ..meshes import Mesh, Placement
 from ..meshes.blunting import Blunted
 from . import newton, sensitivities
 from .cracks.domains import DOMAINS
-from .load_cases import LoadCases, find_load_cases
+from .load_cases import LoadCases, case_forms, find_load_cases
+from .numerics.forms import integrate
+from .numerics.points import State
 from .numerics.symbols import COORDINATES
 from .part import Part
 from .resolution import check_fields
@@ -67,11 +69,11 @@ class Analysis:
     def __reduce__(self) -> tuple[Any, ...]:
         return Analysis, (self.part, self.reference)
 
-    def _system(self, mesh: Mesh) -> System:
+    def system_on(self, mesh: Mesh) -> System:
         return self.system if mesh is self.mesh else self._other_system(mesh)
 
     def system_at(self, values: Mapping[str, float]) -> System:
-        return self._system(self.place(values).mesh)
+        return self.system_on(self.place(values).mesh)
 
     def _check_names(self, names: Sequence[str]) -> None:
         for name in names:
@@ -83,6 +85,26 @@ class Analysis:
 
     def place(self, values: Mapping[str, float]) -> Placement:
         return self._geometry.place(self._dimension_values(values), self.reference_dimensions)
+
+    def state_at(self, placement: Placement, values: Mapping[str, float]) -> State:
+        return State({"X": np.ascontiguousarray(placement.nodes.T)}, values)
+
+    def check_loads(self, placement: Placement, values: Mapping[str, float]) -> None:
+        """For a kernel that solves by other means."""
+        system, state = self.system_on(placement.mesh), self.state_at(placement, values)
+        if len(motions := system.equations.supports.free_motions(placement.nodes)):
+            forces = system.out_of_balance(
+                case_forms(LoadCases(), system.equations.work, system.equations.supports.form).start,
+                state.plus(u0=0 * placement.nodes.T),
+            )
+            if not check_balance(np.ones((1, 1)), system.balance(state, forces, motions)[None])[0][0]:
+                raise AnalysisError(UNBALANCED)
+
+    @cached_property
+    def kappa(self) -> float:
+        tip = next(iter(self.system.equations.tips.values()))
+        state = tip.framed(self.state_at(self.place(self.reference), self.reference))
+        return float(integrate(tip.constants, tip.regions, state.plus(q=next(tip.constant_weights()))).values[1])
 
     @cached_property
     def has_steps(self) -> bool:
@@ -107,7 +129,7 @@ class Analysis:
                 raise unknown("input", name, self.reference)
         with one_thread():
             placement = self.place(values)
-            system = self._system(placement.mesh)
+            system = self.system_on(placement.mesh)
             response = self._respond(placement, values, LoadCases())
             balanced, noise = check_balance(np.ones((1, 1)), response.balance[None])
             if not balanced[0]:
@@ -120,7 +142,7 @@ class Analysis:
                 if method == "auto":
                     method = "direct" if len(by) < len(self.tips) * len(self.quantities) else "adjoint"
                 differentiate = sensitivities.direct if method == "direct" else sensitivities.adjoint
-                motion = self._motion(placement, values, tuple(by))
+                motion = self.motion(placement, values, tuple(by))
                 slopes = differentiate(system, state, by, *motion)
                 constant_slopes = sensitivities.of_constants(system, state, by, *motion)
         return Solution(
@@ -135,7 +157,7 @@ class Analysis:
             constant_slopes,
         )
 
-    def _motion(self, placement: Placement, values: Mapping[str, float], by: tuple[str, ...]) -> tuple[Array, Array]:
+    def motion(self, placement: Placement, values: Mapping[str, float], by: tuple[str, ...]) -> tuple[Array, Array]:
         """The rates of the dimensions that the inputs affect, and the node velocities of those."""
         moving, rates = _rates(self._dimensions, by)
         names = list(self.part.dimensions)
@@ -161,7 +183,7 @@ class Analysis:
         return self._respond(self.place(solver_values), solver_values, self.cases)
 
     def _respond(self, placement: Placement, values: Mapping[str, float], cases: LoadCases) -> Response:
-        system = self._system(placement.mesh)
+        system = self.system_on(placement.mesh)
         if not self.part.nonlinear:
             return system.respond(placement.nodes, values, cases)
         return newton.respond(system, placement.nodes, values, self._start if placement.mesh is self.mesh else None)

@@ -38,7 +38,7 @@ class Equations:
         self.regions = dict(self.supports.regions)
         self.zones: dict[str, Zone] = {}
         self.requirements: dict[str, dict[str, Expr]] = {}
-        self._loaded_faces: dict[Surface, tuple[SurfaceLoad, Array]] = {}
+        self.loaded_faces: dict[Surface, tuple[SurfaceLoad, Array]] = {}
         self._loaded_nodes = np.zeros(0, dtype=int)
         self._zone_of = self._divide_into_zones()
 
@@ -58,7 +58,7 @@ class Equations:
             list(self.zones.values()),
             self._zone_of,
             ~self.supports.free,
-            self._loaded_faces,
+            self.loaded_faces,
             self._loaded_nodes,
             part.plastic,
             part.reduced,
@@ -134,7 +134,7 @@ class Equations:
         zone = self._zone_of[faces[0, 3]]
         contact = Contact("crack", self.zones[f"zone {zone}"].material.constants["E"])
         self.regions[CONTACT.region] = across_crack(mesh, faces, {"gauged": 1.0 * (self._zone_of[faces[:, 3]] == zone)})
-        self._loaded_faces[CONTACT] = contact, faces
+        self.loaded_faces[CONTACT] = contact, faces
         # Each face takes half of the work, which keeps its own matrix symmetric.
         return -0.5 * inner(contact.traction(point, point.normal, CONTACT), point.jump("v")) * point.area
 
@@ -148,7 +148,7 @@ class Equations:
             cut = [axis for axis in mesh.mirrors if np.isin(on, mesh.nodes_of(f"symmetry_{'xyz'[axis]}")).any()]
             # The other face of a crack is a surface of its own.
             surface = Surface(region, tuple(axis for axis in cut if (load.on, axis) != ("crack", 1)))
-            self._loaded_faces[surface] = load, faces
+            self.loaded_faces[surface] = load, faces
             return inner(load.traction(point, point.normal, surface), point.field("v")) * point.area
         if not isinstance(load, Force) or load.on not in mesh.points:
             raise InputError(f"'{load.on}' is not a boundary. This load needs one of: {', '.join(mesh.boundaries)}.")

@@ -1,22 +1,22 @@
 """A finite-element part as a model for the probabilistic methods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.errors import Severed
-from ..common.fingerprints import digest, source_digest
+from ..common.errors import AnalysisError
 from ..fem import Analysis, Part, Solution
 from ..fem.cracks.domains import DOMAINS
 from ..fem.physics.crack_integrals import ELASTIC_CONSTANTS, PLASTIC_CONSTANTS
 from ..fem.solution import NO_K
 from ..fem.system import UNBALANCED
-from ..formulas import value_of
-from ..stochastic import Model, Outcome
+from ..formulas import symbols_in, value_of
+from ..stochastic import Outcome
 from .criteria import mixed_mode
 from .messages import OVERLAP
+from .part_model import PartModel, at_worst_tip
 from .tip_outputs import CLOSED, ELASTIC_OUTPUTS, ElasticOutputs, PlasticOutputs
 
 STEPS = (
@@ -48,19 +48,17 @@ class Assessment:
     solution: Solution
 
 
-class CrackModel(Model):
-    """`reference` gives the inputs at which the part is meshed, normally their means.
-
-    A bare output name is that of the tip with the largest K_eff, or J if plastic; `K_I_left` is the tip `left`'s.
-    The named points of a front count as tips.
-    """
-
-    has_gradients = True
+class CrackModel(PartModel):
+    """A part on the finite-element kernel. The named points of a front count as tips."""
 
     def __init__(self, part: Part, reference: Mapping[str, float], criterion: str = "hoop_stress") -> None:
         mixed_mode(1.0, 0.0, criterion)
+        self.criterion = criterion
+        self._set_up(part, reference)
+
+    def _set_up(self, part: Part, reference: Mapping[str, float]) -> None:
         self.analysis = Analysis(part, reference)
-        self.inputs, self.tips = self.analysis.inputs, self.analysis.tips
+        self.inputs = self.analysis.inputs
         equations = self.analysis.system.equations
         self._flagged, solid = equations.flagged, self.analysis.mesh.dim == 3
         self._means = np.array([solid and tip.rpartition("_")[2] == "mean" for tip in self.tips])
@@ -68,7 +66,7 @@ class CrackModel(Model):
         self._at_tips = (
             PlasticOutputs(part.state != "plane_stress" and not solid, plane)
             if part.plastic
-            else ElasticOutputs(criterion, equations.quantities, plane, bool(part.detail))
+            else ElasticOutputs(self.criterion, equations.quantities, plane, bool(part.detail))
         )
         self._constants = len(PLASTIC_CONSTANTS if part.plastic else ELASTIC_CONSTANTS)
         self.outputs, self.cautions = self._named(self._at_tips.names), (*self._at_tips.cautions, *[AT_SURFACE] * solid)
@@ -79,14 +77,20 @@ class CrackModel(Model):
         self.hidden = tuple(getattr(part.material, "seeds", ()))
         self.memory = 6e3 * len(self.analysis.mesh.nodes) + self.analysis.system.solver.memory
 
-    def _named(self, names: Sequence[str]) -> tuple[str, ...]:
-        return (*names, *(f"{name}_{tip}" for tip in self.tips for name in names))
-
-    def fingerprint(self) -> str:
-        analysis, part = self.analysis, self.analysis.part
-        described = [getattr(part, field.name) for field in fields(part) if field.name != "geometry"]
-        kernel = source_digest("formulas", "meshes", "fem", "integrity")
-        return digest(kernel, part.geometry.identity(), described, analysis.reference_dimensions)
+    def load_scales(self) -> tuple[tuple[str, ...], bool]:
+        cases, probes = self.analysis.cases, np.array([1e-200, 1e200, -1e-200, -1e200])
+        for switch in cases.switches:
+            used = symbols_in(switch)
+            if not set(used).isdisjoint(cases.scales) and (
+                len(used) > 1 or np.diff(value_of([switch], {used[0]: probes}, 4))[0, ::2].any()
+            ):
+                return (), True
+        try:
+            for name in cases.scales if cases.count > 1 else ():
+                self.analysis.solve(dict.fromkeys(cases.scales, 0.0) | {name: self.reference[name] or 1})
+        except AnalysisError:  # they balance only together
+            return (), True
+        return cases.scales, cases.has_rest
 
     def keys(self, x: Array) -> Array:
         return value_of(list(self.analysis.solver_inputs.values()), dict(zip(self.inputs, x.T)), len(x)).T
@@ -125,25 +129,13 @@ class CrackModel(Model):
         by_tip = chain[0] @ slopes
         return outcome, np.vstack([by_tip[worst[0]], *by_tip])
 
-    def with_slopes(self, x: Array, by: Sequence[str]) -> tuple[Outcome, Array]:
-        """As a handbook model has it, for one sample: the derivatives are indexed [output, input, sample]."""
-        try:
-            outcome, slopes = self.finish_gradient(x[0], self.differentiate(x[0], by), by)
-        except Severed:
-            unknown = {name: np.full(1, np.nan) for name in self.outputs}
-            calm = dict.fromkeys(self.cautions, np.zeros(1, dtype=bool))
-            return Outcome(unknown, calm, severed=np.ones(1, dtype=bool)), np.zeros((len(unknown), len(by), 1))
-        return outcome, slopes[:, :, None]
-
     def _outcome(
         self, integrals: Array, constants: Array, noise: Array, moving: Array | None = None
     ) -> tuple[Outcome, Array, Array]:
         """From integrals indexed [sample, tip, quantity, domain]. Also the worst tip, and the outputs' slopes."""
         found = self._at_tips(integrals, constants, noise, moving)
-        # Tips that are equal but for rounding must not take turns at being the worst.
-        rank = found.severity - 1e-7 * abs(found.severity).max(axis=1, keepdims=True) * np.arange(len(self.tips))
-        rows, worst = np.arange(len(rank)), np.where(self._means, -np.inf, rank).argmax(axis=1)
-        columns = np.hstack([found.values[rows, worst], found.values.reshape(len(rank), -1)])
+        columns, worst = at_worst_tip(found.values, found.severity, self._means)
+        rows = np.arange(len(worst))
         gaps = {
             name: (why, column)
             for output, (why, where) in found.gaps.items()
@@ -152,7 +144,7 @@ class CrackModel(Model):
         cautions = {message: np.asarray(where.any(axis=1)) for message, where in found.cautions.items()}
         if self.analysis.part.contact:
             cautions |= {
-                message: np.zeros(len(rank), dtype=bool) for message in (OVERLAP, CLOSED) if message in cautions
+                message: np.zeros(len(rows), dtype=bool) for message in (OVERLAP, CLOSED) if message in cautions
             }
         if AT_SURFACE in self.cautions:
             cautions[AT_SURFACE] = self._flagged[worst]

@@ -14,8 +14,8 @@ from ..common.errors import AnalysisError, InputError, Severed, unknown
 from ..common.fingerprints import digest
 from ..formulas import ZERO, gradient, parse, symbol, symbols_in, value_of
 from ..stochastic import Model, Outcome
-from .crack_model import CrackModel
 from .handbook.model import Handbook
+from .part_model import PartModel
 from .resistance import GROWTH, Resistance
 
 OUTPUTS = ("initiation_load", "maximum_load", "stable_growth", "J_initiation", "J_instability")
@@ -47,7 +47,7 @@ class Tearing(Model):
     has_gradients = True
 
     def __init__(
-        self, model: CrackModel | Handbook, resistance: Resistance, crack: str, load: str, start: float
+        self, model: PartModel | Handbook, resistance: Resistance, crack: str, load: str, start: float
     ) -> None:
         for key, name in (("crack", crack), ("load", load)):
             if name not in model.inputs:
@@ -200,7 +200,6 @@ class Tearing(Model):
     def finish(self, x: Array, solved: Array, names: Sequence[str]) -> Outcome:
         if not self.dear:
             return self._assess(x)[0]
-        assert isinstance(self.model, CrackModel)
         return Outcome(dict(zip(OUTPUTS, solved.T)), dict(zip(self.model.cautions, solved.T[len(OUTPUTS) :] > 0)))
 
     def finish_gradient(self, x: Array, solved: Array, by: Sequence[str]) -> tuple[Outcome, Array]:

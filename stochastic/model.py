@@ -9,6 +9,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import AnalysisError, Severed
+from ..formulas import Expr
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,18 @@ class Outcome:
     severed: Array | None = None
 
 
+@dataclass(frozen=True)
+class Continuation:
+    """An output that stops at zero or jumps to infinity, in terms of smooth ones.
+
+    It is `formula` or zero, whichever is larger, while `gate` is below zero, and else infinite.
+    """
+
+    output: str
+    formula: Expr
+    gate: Expr | None = None
+
+
 class Model(ABC):
     """The work is split in two. `solve` is the dear part: it is cached, stored and run in parallel.
     `finish` is the cheap rest, done for a whole batch at once. Inputs that only `finish` needs cost no solves.
@@ -38,6 +51,7 @@ class Model(ABC):
     outputs: tuple[str, ...] = ()
     absent: Mapping[str, str] = {}  # outputs that a user might expect, and why there are none
     hidden: tuple[str, ...] = ()  # inputs that seed random numbers of the model's own
+    continuation: Continuation | None = None
     has_gradients = False
     foreign = False
     dear = True

@@ -6,9 +6,23 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+import numpy as np
+
 from ..common.arrays import Array
 from ..common.errors import InputError, located, unknown
-from ..formulas import Expr, Formula, check_name, gradient, parse, substitute, symbol, symbols_in, value_of
+from ..formulas import (
+    Expr,
+    Formula,
+    apply,
+    check_name,
+    degree,
+    gradient,
+    parse,
+    substitute,
+    symbol,
+    symbols_in,
+    value_of,
+)
 from .inputs.distribution import Distribution, FromScipy
 from .inputs.families import with_moments
 from .inputs.space import Correlations, Space
@@ -155,6 +169,25 @@ class Problem:
         """The random variables that only seed a model's own randomness, so that nothing is smooth in them."""
         seeds = symbols_in(*self.sorted.expanded([symbol(name) for name in self.solver.hidden])) if self.solver else []
         return [name for name, law in self.sorted.laws.items() if law.family == "hidden" or name in seeds]
+
+    @cached_property
+    def smoothed(self) -> "Problem":
+        """The same failures, by limit states that a search or a polynomial can follow through the model's jumps."""
+        if not (self.solver and (rule := self.solver.continuation)):
+            return self
+        output, states, gated = symbol(rule.output), dict(zip(self.written, self.limit_states)), False
+        for name, g in states.items():
+            ends = value_of([g], dict.fromkeys(symbols_in(g), 1.0) | {rule.output: np.array([0, np.inf])}, 2)[0]
+            if rule.output in symbols_in(g) and ends[1] == np.inf:
+                # Below zero it may go on falling, if that cannot make a failure safe.
+                falls = degree([g], [rule.output]) == 1 and ends[0] < 0
+                g = substitute([g], {output: rule.formula if falls else apply("max", rule.formula, 1e-300)})[0]
+                gated = bool(rule.gate)
+                alone = len(states) == 1 or self.system == "parallel"
+                states[name] = apply("max", g, rule.gate) if rule.gate and not alone else g
+        if gated and rule.gate and (len(states) == 1 or self.system == "parallel"):
+            return replace(self, limit_state=states | {f"a finite {rule.output}": rule.gate}, system="parallel")  # type: ignore[arg-type]
+        return replace(self, limit_state=states)  # type: ignore[arg-type]
 
     def check_smooth(self) -> None:
         for name in self.hidden:

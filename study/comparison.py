@@ -54,4 +54,6 @@ def compare(results: dict[str, Any]) -> None:
 
 def failed(results: dict[str, Any]) -> bool:
     points = [point for sweep in results["sweeps"] for curve in sweep["methods"].values() for point in curve]
-    return any(result["status"] != "ok" for result in (*results["methods"].values(), *points))
+    return "life_failed" in results or any(
+        result["status"] != "ok" for result in (*results["methods"].values(), *points)
+    )

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..common.errors import AnalysisError, InputError, located
-from ..integrity import Tearing
+from ..integrity import Tearing, life_curves
 from ..stochastic import Problem, Scheduler
+from ..stochastic.result import plain
 from ..stochastic.running.evaluator import rehearse
 from ..stochastic.running.scheduler import Progress
 from ..stochastic.running.store import StoreError
@@ -51,6 +52,9 @@ def run(
             problem = study.problem
             with located(f"methods.{name}"):
                 rehearse(METHODS[name], problem, **settings[name])
+        if study.life:
+            with located("life"):
+                rehearse(life_curves, study.problem, **study.life)
         sweeps = _plan_sweeps(study, chosen, bool(methods))
     at_means = solve(study) if study.model and not study.model.foreign else None
     results = saved.start(study, settings, study.tables.seed if seed is None else seed, at_means)
@@ -76,6 +80,9 @@ def run(
             if folder:
                 saved.save(folder, results, at_means)
         scheduler.listener = None
+        if study.life and not methods:
+            with located(f"{study.path}: life"):
+                _add_life(results, study, scheduler)
         for variable, names, problems in sweeps:
             curves = {
                 name: [_point(_attempt(name, p, study.settings(name, seed), scheduler)) for p in problems.values()]
@@ -91,6 +98,20 @@ def run(
         saved.save(folder, results, at_means)
         write_report(folder)
     return results
+
+
+def _add_life(results: dict[str, Any], study: Study, scheduler: Scheduler) -> None:
+    assert study.life
+    try:
+        results["life"] = plain(life_curves(study.problem, seed=results["seed"], scheduler=scheduler, **study.life))
+    except AnalysisError as error:
+        results["life_failed"] = True
+        results["warnings"].append(f"life gave no curves: {error}")
+        return
+    results["warnings"] += [f"life: {warning}" for warning in results["life"]["warnings"]]
+    if study.part_model and results["life"]["paths"]:
+        mesh = study.part_model.analysis.place(study.means).moved_mesh
+        results["life"]["outline"] = mesh.nodes[mesh.outline[:, [0, 2, 1]]].tolist()
 
 
 def _plan_sweeps(

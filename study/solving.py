@@ -1,6 +1,6 @@
 """One analysis at the means."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..fem import Solution
 from ..fem.newton import NotConverged
 from ..formulas import gradient, parse, symbol, symbols_in, value_of
 from ..integrity import CrackModel
+from ..integrity.fatigue.model import Fatigue
 from ..stochastic import Model
 from ..stochastic.result import plain
 from ..stochastic.running.record import SOLVED, analyse, pack, unpack
@@ -46,12 +47,7 @@ def solve(study: Study, gradients: bool = False) -> Solved:
     """The model's outputs and the limit states, with every random variable at its mean."""
     model, values = study.model, study.means
     with located(study.path):
-        if isinstance(model, CrackModel):
-            solved = _solve_part(model, values, gradients)
-        elif model and model.has_gradients:
-            solved = _solve_closed_form(model, values, gradients)
-        else:
-            solved = _solve_other(model, values, gradients) if model else Solved({}, {}, [])
+        solved = _solve_model(model, values, gradients) if model else Solved({}, {}, [])
         if study.tables.limit_state:
             for name in sorted(solved.gaps.keys() & set(symbols_in(*study.problem.limit_states))):
                 raise InputError(f"limit_state.g: at the means there is no {name}. {solved.gaps[name]}")
@@ -76,6 +72,20 @@ def solve(study: Study, gradients: bool = False) -> Solved:
     return solved
 
 
+def _solve_model(model: Model, values: dict[str, float], gradients: bool) -> Solved:
+    if isinstance(model, Fatigue):
+        start, grown = _solve_model(model.at_start, values, gradients), _solve_with_slopes(model, values, gradients)
+        warnings = [*start.warnings, *grown.warnings]
+        warnings += ["at the means the crack stops growing, so its life is infinite."] * (
+            grown.outputs["life"] == np.inf
+        )
+        outputs, slopes = grown.outputs | start.outputs, grown.gradients | start.gradients
+        return replace(start, outputs=outputs, gradients=slopes, warnings=list(dict.fromkeys(warnings)))
+    if isinstance(model, CrackModel):
+        return _solve_part(model, values, gradients)
+    return (_solve_with_slopes if model.has_gradients else _solve_other)(model, values, gradients)
+
+
 def _listed(values: dict[str, float]) -> str:
     return ", ".join(f"{name} = {value:g}" for name, value in values.items())
 
@@ -85,8 +95,8 @@ def _at_the_means(error: AnalysisError) -> Exception:
     return error if isinstance(error, NotConverged) else InputError(f"model: {error}")
 
 
-def _solve_closed_form(model: Model, values: dict[str, float], gradients: bool) -> Solved:
-    """For a handbook or tearing model, which has exact gradients."""
+def _solve_with_slopes(model: Model, values: dict[str, float], gradients: bool) -> Solved:
+    """For any other model that has gradients of its own."""
     x, by = np.array([values[name] for name in model.inputs]), model.inputs if gradients else ()
     try:
         found, slopes = model.finish_gradient(x, model.differentiate(x, by) if model.dear else x, by)

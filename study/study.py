@@ -13,9 +13,13 @@ import numpy as np
 from ..common.errors import InputError, located, unknown
 from ..common.files import read_text
 from ..formulas import symbol, symbols_in
+from ..integrity import Tearing
+from ..integrity.fatigue.model import Fatigue
+from ..integrity.part_model import PartModel
 from ..stochastic import Model, Problem
 from ..stochastic.problem import Variables
 from .reading import schema
+from .reading.fatigue import life_settings
 from .reading.fields import build_fields
 from .reading.methods import checked_settings, keys_of
 from .reading.models import SIZES, build_model
@@ -56,6 +60,8 @@ class Study:
             for name in self.tables.report.outputs if self.model and self.model.outputs else ():
                 if self.model and name not in (*self.model.outputs, "g"):
                     raise InputError(f"report.outputs: {unknown('output', name, self.model.outputs)}")
+            with located("life"):
+                self.life = life_settings(self.tables.life, self.model, self.sorted) if self.tables.life else None
             if self.tables.limit_state:
                 self.problem  # noqa: B018 - built now, so that mistakes surface here
             elif not self.model:
@@ -92,6 +98,18 @@ class Study:
         return build_model(table, self.sorted, self.means, self.path.parent, self.fields).for_variables(
             list(self.variables)
         )
+
+    @property
+    def part_model(self) -> PartModel | None:
+        """The meshed part, whatever is built on it."""
+        inner = (
+            self.model.at_start
+            if isinstance(self.model, Fatigue)
+            else self.model.model
+            if isinstance(self.model, Tearing)
+            else self.model
+        )
+        return inner if isinstance(inner, PartModel) else None
 
     @cached_property
     def problem(self) -> Problem:

@@ -61,7 +61,7 @@ def test_auto_on_the_public_problems_and_the_graded_plate(found):
 
 
 @needs_gmsh
-@pytest.mark.parametrize("script", ["kernel", "scale"])
+@pytest.mark.parametrize("script", ["kernel", "scale", "curved_path"])
 def test_speed_scripts_measure_something(found, script):
     assert all(ratio > 0 for ratio in found(f"speed.{script}")["ratios"])
 
@@ -131,3 +131,13 @@ def test_rahman_and_chakraborty_2011_block(found):
 @needs("ccx", "calculix-ccx")
 def test_a_block_of_particles_deforms_as_in_calculix(found):
     assert found("speed.multiscale")["row"][-1] < 0.1
+
+
+@needs_gmsh
+def test_belytschko_and_liu_fatigue(found):
+    results = found("papers.belytschko_liu_fatigue")
+    betas = {name: row[0] for name, row in results["betas"].items()}
+    assert betas["all, on the handbook's K"] == approx(2.100, abs=0.01)
+    assert betas["all"] < betas["stress"] < betas["C"]
+    ((*_, with_inclusion, without),) = results["rows"]
+    assert with_inclusion < without

@@ -52,7 +52,7 @@ def run(page: Page, cov: float = 0.1) -> None:
     example, handbook = (study.Study(EXAMPLES / name) for name in ("cracked_pipe.toml", "handbook_pipe.toml"))
     assert isinstance(example.model, integrity.CrackModel)
     part = example.model.analysis.part
-    part = replace(part, geometry=part.geometry.remade(0.5, False)) if page.quick else part
+    part = replace(part, geometry=part.geometry.remade(0.5 if page.quick else 0.75, False))
     model = integrity.CrackModel(part, example.means)
     page.say(
         f"P is the total load, so the moment is P (L - S)/4. The quarter model has {model.analysis.mesh.cell_count:,} "

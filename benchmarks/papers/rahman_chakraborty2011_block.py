@@ -22,9 +22,17 @@ TIPS = {"A": "at_0", "B": "at_50", "C": "at_100"}
 MODES = ("K_I", "K_II", "K_III")
 # Table 2: for each window and tip, the mean and the coefficient of variation in per cent of each mode.
 PRINTED = {
-    0.2: [(36.788, 23.147, -5.834, 23.388, 4.240, 17.147), (25.124, 18.845, 1.960, 52.235, 5.123, 28.098), (9.173, 25.853, 9.259, 14.892, 4.721, 22.832)],
-    0.4: [(38.153, 24.958, -5.981, 25.832, 4.300, 17.921), (25.936, 19.982, 2.009, 58.648, 5.371, 30.086), (9.148, 28.226, 9.407, 15.243, 4.795, 22.973)],
-}  # fmt: skip
+    0.2: [
+        (36.788, 23.147, -5.834, 23.388, 4.240, 17.147),
+        (25.124, 18.845, 1.960, 52.235, 5.123, 28.098),
+        (9.173, 25.853, 9.259, 14.892, 4.721, 22.832),
+    ],
+    0.4: [
+        (38.153, 24.958, -5.981, 25.832, 4.300, 17.921),
+        (25.936, 19.982, 2.009, 58.648, 5.371, 30.086),
+        (9.148, 28.226, 9.407, 15.243, 4.795, 22.973),
+    ],
+}
 
 
 def block(kappa: float, fineness: float) -> study.Study:
@@ -137,7 +145,8 @@ def run(page: Page, fineness: float = 0.8, analyses: int = 600, wide: int = 100,
                     )
             page.found["samples"] = sampled.samples
     page.say(
-        f'The paper\'s "16 m" is 16 cm, and its lag is in lengths of the specimen. This run has {", and ".join(sizes)}. '
+        'The paper\'s "16 m" is 16 cm, and its lag is in lengths of the specimen. '
+        f"This run has {', and '.join(sizes)}. "
         "The paper has 2,000 of 219,540 and of 864,573. Means are in MPa √m, and ± is a 95% error of sampling."
     )
     page.table(["window", "tip", "mode", "printed mean", "ours", "gap", "printed cov, %", "ours"], rows)

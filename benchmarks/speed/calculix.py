@@ -19,7 +19,7 @@ _FAMILIES = {"plane_strain": "CPE", "plane_stress": "CPS", "solid": "C3D"}
 
 # CalculiX's deformation plasticity is a finite-strain theory, which stalls at a blunting tip. A stiffer
 # material has the same stresses and proportionally smaller strains, so it poses the small-strain problem.
-_STIFFER = 30
+_STIFFER = 1000
 
 
 def _lines(rows: Iterable[Iterable[object]]) -> str:

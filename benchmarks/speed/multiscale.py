@@ -14,20 +14,20 @@ from .solids import against
 
 
 def run(page: Page, fineness: float = 1.15) -> None:
-    start = time.perf_counter()
+    start = time.process_time()
     example = block(0.2, 0.5 if page.quick else fineness)
     assert isinstance(example.model, integrity.CrackModel)
     values, analysis = example.means, example.model.analysis
     solution = analysis.solve()
-    first, start = time.perf_counter() - start, time.perf_counter()
+    first, start = time.process_time() - start, time.process_time()
     analysis.solve({"arrangement": 0.1, "phi_1": 1})
-    further, memory = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    further, memory = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     with tempfile.TemporaryDirectory() as scratch:
         write_deck(solution, values, Path(scratch, "block.inp"))
         page.found["row"] = row = against(
             "block of particles", Path(scratch, "block.inp"), solution.displacement, first
         )
-    page.say("## A multiscale sample, on one thread")
+    page.say("## A multiscale sample, in processor time on one thread")
     page.table(["model", "unknowns", "seconds", "CalculiX", "ratio (at least 5)", "largest gap in displacement"], [row])
     page.say(
         f"Our time runs from reading the study to K, with contact. A further sample takes {further:.1f} s, and "

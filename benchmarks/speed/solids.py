@@ -1,5 +1,6 @@
 """Solids against CalculiX on the same meshes, the choice of solver, and how time grows with size."""
 
+import os
 import resource
 import tempfile
 import time
@@ -31,28 +32,28 @@ def block(refinement: float, solver: str = "auto") -> fem.Part:
 def _timed(part: fem.Part) -> tuple[fem.Solution, float]:
     """From nothing to K: meshing, ordering, solving and the integrals. Only loading the compiled code is left out."""
     fem.solve(block(0.5, part.solver if part.solver != "auto" else "multigrid"))
-    start = time.perf_counter()
-    return fem.solve(part), time.perf_counter() - start
+    start = time.process_time()
+    return fem.solve(part), time.process_time() - start
 
 
-def _measure(refinement: float, solver: str, decks: dict[str, Path]) -> tuple[Array, float, float]:
+def _measure(refinement: float, solver: str, deck: Path | None) -> tuple[Array, float, float]:
     solution, seconds = _timed(block(refinement, solver))
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    for name, path in decks.items():
-        write_deck(solution, {}, path, name)
+    if deck:
+        write_deck(solution, {}, deck, "ITERATIVE CHOLESKY")  # at this size it is faster than its direct solver
     return solution.displacement, seconds, memory
 
 
-def alone(refinement: float, solver: str = "auto", **decks: Path) -> tuple[Array, float, float]:
+def alone(refinement: float, solver: str = "auto", deck: Path | None = None) -> tuple[Array, float, float]:
     """The displacements, seconds and peak GB of the block in a process of its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measure, refinement, solver, {k.replace("_", " "): v for k, v in decks.items()}).result()
+        return pool.submit(_measure, refinement, solver, deck).result()
 
 
 def against(name: str, deck: Path, displacement: Array, seconds: float) -> list[object]:
-    start = time.perf_counter()
+    start = sum(os.times()[2:4])
     theirs = run_deck(deck)
-    taken = time.perf_counter() - start
+    taken = sum(os.times()[2:4]) - start
     return [
         name,
         displacement.size,
@@ -67,29 +68,30 @@ def _pipe(scratch: Path) -> tuple[list[object], str]:
     example = study.Study(EXAMPLES / "cracked_pipe.toml", {"P": 41_600})
     assert isinstance(example.model, CrackModel)
     example.model.analysis.solve({"P": 100})
-    start = time.perf_counter()
+    start = time.process_time()
     analysis = fem.Analysis(example.model.analysis.part, example.means)
     solution = analysis.solve()
-    first, start = time.perf_counter() - start, time.perf_counter()
+    first, start = time.process_time() - start, time.process_time()
     analysis.solve({"P": 1.1 * example.means["P"], "m": 4.2, "alpha": 6})
-    note = f"A further sample of the pipe, which starts from the first, takes {time.perf_counter() - start:.2f} s."
+    note = f"A further sample of the pipe, which starts from the first, takes {time.process_time() - start:.2f} s."
     write_deck(solution, example.means, scratch / "pipe.inp")
     return against("Ramberg-Osgood pipe", scratch / "pipe.inp", solution.displacement, first), note
 
 
 def run(page: Page) -> None:
-    page.say("## Solids, on one thread")
+    page.say("## Solids, in processor time on one thread")
     with tempfile.TemporaryDirectory() as folder:
-        direct, iterative = Path(folder, "direct.inp"), Path(folder, "iterative.inp")
-        displacement, seconds, memory = alone(0.5 if page.quick else 2.45, SPOOLES=direct, ITERATIVE_CHOLESKY=iterative)
-        decks = {"elastic block": direct, "the same, by its iterative solver": iterative}
-        rows, note = [against(name, deck, displacement, seconds) for name, deck in decks.items()], ""
+        displacement, seconds, memory = alone(0.5 if page.quick else 2.45, deck=Path(folder, "block.inp"))
+        rows, note = [against("elastic block", Path(folder, "block.inp"), displacement, seconds)], ""
         if not page.quick:
             row, note = _pipe(Path(folder))
             rows.append(row)
     page.found["rows"] = rows
     page.table(["model", "unknowns", "seconds", "CalculiX", "ratio (at least 5)", "largest gap in displacement"], rows)
-    page.say(f"Our times run from the dimensions to K or J. The block peaks at {memory:.2f} GB (at most 3). {note}")
+    page.say(
+        f"Our times run from the dimensions to K or J. CalculiX uses its iterative solver for the block, and its "
+        f"direct one for the pipe. The block peaks at {memory:.2f} GB (at most 3). {note}"
+    )
 
     sizes = []
     for refinement in (0.5, 0.7) if page.quick else (0.7, 1, 1.5, 2, 2.45, 3.35):

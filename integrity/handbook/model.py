@@ -62,6 +62,7 @@ class Handbook(Model):
         if state not in ("plane_strain", "plane_stress") or (name == "rahman_chen_bend" and state != "plane_strain"):
             raise InputError(f"state: the solution {name} does not hold for {state}.")
         solution, self.entry = SOLUTIONS[name], Entry()
+        self.name, self.parameters, self._rest = name, parameters, (material, state)
         terms = _terms(solution, parameters)
         for key in terms.keys() - set(_SIGNED):
             self.entry.faults[f"{key} must be greater than zero"] = terms(f"{key} <= 0")
@@ -72,7 +73,7 @@ class Handbook(Model):
         if material:
             # A pipe's wall is thin, and its formula is written for plane stress.
             self._add_J(name, terms, material, "plane_stress" if name == "pipe" else state)
-        self.outputs = tuple(self.entry.outputs)
+        self.outputs, self.cautions = tuple(self.entry.outputs), tuple(self.entry.cautions)
         self._roots = [
             *self.entry.outputs.values(),
             *self.entry.cautions.values(),
@@ -84,6 +85,9 @@ class Handbook(Model):
             raise InputError("a handbook solution has no coordinates, so nothing in it can depend on x, y or z.")
         self._fingerprint = digest(source_digest("formulas", "integrity"), name, parameters, material, state)
         self._slopes: dict[tuple[str, ...], list[Expr]] = {}
+
+    def with_parameters(self, **changes: Formula) -> "Handbook":
+        return Handbook(self.name, {**self.parameters, **changes}, *self._rest)
 
     def _add_J(self, name: str, terms: Terms, material: Elastic, state: str) -> None:
         with located("material"):

@@ -1,7 +1,7 @@
 """A part drawn in gmsh, as a geometry: meshed once, then morphed, and meshed again only when quality demands."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from ..geometry import Dimensions, Geometry, Placement, check_refinement
 from ..gmsh_session import gmsh_model
 from ..solids.anchor import SolidAnchor
 from .anchor import PlaneAnchor
-from .sources import DrawingFunction, GeoFile, Source
+from .sources import DrawingFunction, Extended, GeoFile, Source
 
 _MOST_DISTORTION = 3.0
 
@@ -37,7 +37,7 @@ class Drawing(Geometry):
         refinement: float = 1.0,
         focused: bool = False,
     ) -> None:
-        if not isinstance(source, GeoFile | DrawingFunction):
+        if not isinstance(source, Source):
             source = DrawingFunction(source) if callable(source) else GeoFile(Path(source))
         self.source, self.parameters, self.refinement = source, source.parameters, check_refinement(refinement)
         self.focused = focused
@@ -53,6 +53,9 @@ class Drawing(Geometry):
 
     def remade(self, refinement: float, focused: bool) -> Geometry:
         return Drawing(self.source, refinement, focused)
+
+    def extended(self, path: Array, shifts: Mapping[str, Array]) -> "Drawing":
+        return Drawing(Extended(self.source, path, shifts), self.refinement, self.focused)
 
     def _mesh_home(self, reference: Point) -> Anchor:
         with gmsh_model() as gmsh:

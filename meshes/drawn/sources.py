@@ -5,9 +5,11 @@ import re
 import tempfile
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from ...common.arrays import Array
 from ...common.errors import InputError
 from ...common.files import decode, read_bytes
 from ...common.fingerprints import digest, function_digest
@@ -137,4 +139,24 @@ class DrawingFunction:
             raise InputError(f"{self.name}: {error_text}")
 
 
-Source = GeoFile | DrawingFunction
+class Extended:
+    """A plane drawing with a crack added along `path`. Each of `shifts` is a dimension that moves its points so."""
+
+    def __init__(self, source: "Source", path: Array, shifts: Mapping[str, Array]) -> None:
+        self._source, self._path, self._shifts, self.name = source, path, shifts, source.name
+        self.parameters: dict[str, Any] = {**source.parameters, **dict.fromkeys(shifts, 0.0)}
+
+    def identity(self) -> str:
+        return digest(self._source.identity(), self._path.tobytes())
+
+    def draw(self, gmsh: Any, values: Mapping[str, float]) -> None:
+        self._source.draw(gmsh, {name: value for name, value in values.items() if name not in self._shifts})
+        path = self._path + sum(values.get(name, 0) * shift for name, shift in self._shifts.items())
+        kernel = gmsh.model.occ if gmsh.model.occ.getEntities(2) else gmsh.model.geo
+        points = [kernel.addPoint(x, y, 0) for x, y in path]
+        lines = [kernel.addLine(*ends) for ends in pairwise(points)]
+        kernel.synchronize()
+        gmsh.model.addPhysicalGroup(1, lines, name="crack, grown")
+
+
+Source = GeoFile | DrawingFunction | Extended

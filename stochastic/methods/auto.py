@@ -49,6 +49,7 @@ def auto(
     """Estimate pf to a coefficient of variation `cov`, in about `samples` evaluations at most."""
     require("cov", cov, 1e-3, 1)
     require("samples", samples, 1000, 1e9)
+    problem = problem.smoothed
     with evaluating(problem, scheduler, "auto") as evaluate:
         run = _Run(evaluate, generator(seed, 6), cov, int(samples))
         fields = run.estimate()

@@ -41,6 +41,7 @@ def decomposition(
     require("samples", samples, 100, 1e11)
     require("check", check, 0, 1e5)
     rng = generator(seed, 4)
+    problem = problem.smoothed
     with evaluating(problem, scheduler, {1: "univariate", 2: "bivariate"}.get(order, "decomposition")) as evaluate:
         problem.check_smooth()
         target = Target(evaluate)

@@ -52,7 +52,10 @@ def form(
     Raises `NoDesignPoint` or `NotConverged` rather than return a doubtful number.
     """
     require("max_iterations", max_iterations, 1, 10_000)
+    given, problem = problem, problem.smoothed
     with evaluating(problem, scheduler, "form") as evaluate:
+        if is_parallel(problem) and not is_parallel(given):
+            evaluate.warnings.append("a threshold gives failure corners, of which FORM sees one. Confirm with auto.")
         points = locate(Slopes(evaluate), max_iterations, int(explore))
         if explore and not is_parallel(problem):
             _check_flatness(evaluate, points[0])

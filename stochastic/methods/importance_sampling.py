@@ -26,6 +26,7 @@ def importance_sampling(
 ) -> Result:
     """5,000 samples, or until the estimate's `cov` is reached or `samples` are spent. The search costs extra."""
     limit, rng = budget(samples, cov, 5_000, 200_000), generator(seed, 2)
+    problem = problem.smoothed
     with evaluating(problem, scheduler, "importance_sampling") as evaluate:
         try:
             points = locate(Slopes(evaluate), thoroughness=2)

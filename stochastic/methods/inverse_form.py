@@ -34,7 +34,7 @@ def inverse_form(
     with evaluating(problem, scheduler, "inverse_form") as account:
 
         def attempt(value: float) -> tuple[float, Evaluator, list[Found]]:
-            evaluate = Evaluator(problem.at(variable, value), account.scheduler, account.method)
+            evaluate = Evaluator(problem.at(variable, value).smoothed, account.scheduler, account.method)
             try:
                 points = locate(Slopes(evaluate), max_iterations)
             finally:

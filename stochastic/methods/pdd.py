@@ -41,6 +41,7 @@ def pdd(
     if fit == "quadrature" and analyses is not None:
         raise InputError("analyses: quadrature chooses its own points. Remove this key.")
     rng = generator(seed, 5)
+    problem = problem.smoothed
     with evaluating(problem, scheduler, "pdd") as evaluate:
         problem.check_smooth()
         target = Target(evaluate)

@@ -1,12 +1,13 @@
 """The second-order reliability method: Breitung 1984, Hohenbichler and Rackwitz 1988, Tvedt 1983."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from ...common.arrays import Array
 from ...common.errors import AnalysisError, InputError
+from ...formulas import value_of
 from ..estimates import probability
 from ..inputs.distribution import normal_density
 from ..problem import Problem
@@ -43,9 +44,16 @@ def sorm(
     require("max_iterations", max_iterations, 1, 10_000)
     if is_parallel(problem):
         raise InputError("a parallel system fails at a corner, which has no curvature. Use form or auto.")
+    problem, gate = problem.smoothed, None
+    if is_parallel(problem):  # only by the model's own gate, which is checked afterwards
+        *names, _ = problem.written
+        gate = problem.limit_states[-1]
+        problem = replace(problem, limit_state={name: problem.written[name] for name in names}, system="series")
     with evaluating(problem, scheduler, "sorm") as evaluate:
         slopes = Slopes(evaluate)
         points = locate(slopes, max_iterations, int(explore))
+        if gate and any(value_of([gate], evaluate(point.u[None], trial=True).outputs) >= 0 for point in points):
+            raise AnalysisError("a threshold decides failure too, which puts it at a corner. Use form or auto.")
         fields = first_order(evaluate, points)
         curvatures = [_curvatures(slopes, point) for point in points]
         # Each formula is for the side away from the origin.

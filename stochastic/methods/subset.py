@@ -32,6 +32,7 @@ def subset(
     limit, rng = budget(samples, cov, 0, 500_000), generator(seed, 3)
     require("per_level", per_level, 100, 1e6)
     require("samples", limit, 200)
+    problem = problem.smoothed
     with evaluating(problem, scheduler, "subset") as evaluate:
         return Result(**simulate_subsets(evaluate, rng, limit, cov, per_level), **evaluate.cost())
 

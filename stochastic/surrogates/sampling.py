@@ -50,6 +50,7 @@ class Target:
         rows = [i for i, name in enumerate(self.space.names) if name in reaching]
         self.axes = np.flatnonzero(self.space.factor[rows].any(axis=0)) if rows else np.zeros(1, dtype=int)
         self.names: list[str] = []
+        self.rule = evaluate.model.continuation if evaluate.model else None
 
     def columns(self, batch: Batch) -> dict[str, Array]:
         return batch.outputs if self.evaluate.model else dict(zip(self.problem.written, batch.components.T))
@@ -61,6 +62,8 @@ class Target:
         self.evaluate.planned = self.evaluate.evaluations + len(u)
         batch = self.evaluate(u)
         columns = {name: column for name, column in self.columns(batch).items() if np.isfinite(column).all()}
+        if self.rule:
+            columns.pop(self.rule.output, None)
         needed = set(symbols_in(*self.problem.limit_states)) - set(self.problem.variables)
         if not columns or not needed <= columns.keys() or not np.isfinite(batch.g).all():
             where = self.evaluate.describe(batch, int(np.isfinite(batch.g).argmin()))
@@ -77,6 +80,11 @@ class Target:
         wanted = [k for k, name in enumerate(self.names) if everything or name in used or not self.evaluate.model]
         rows = expansion(u[:, self.axes], wanted)
         outputs = {self.names[k]: row for k, row in zip(wanted, rows)}
+        if self.rule and everything:
+            shut = value_of([self.rule.gate], outputs, len(u))[0] >= 0 if self.rule.gate else False
+            outputs[self.rule.output] = np.where(
+                shut, np.inf, np.maximum(value_of([self.rule.formula], outputs, len(u))[0], 0)
+            )
         if self.evaluate.model:
             values = outputs | self.problem.sorted.constants | self.space.values(u, used)
             rows = value_of(self.problem.limit_states, values, len(u))

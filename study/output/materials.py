@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...integrity import CrackModel, Microstructure
+from ...integrity import Microstructure
+from ...integrity.part_model import PartModel
 from ...stochastic import RandomField
 from ...stochastic.result import plain
 from ..study import Study
@@ -22,7 +23,7 @@ def field_samples(field: RandomField, count: int = 4) -> dict[str, Any]:
     return dict(plain({"name": field.name, "about": repr(field), "axes": field.axes, "at": lines, "samples": samples}))
 
 
-def particle_section(model: CrackModel, values: dict[str, float]) -> dict[str, Any]:
+def particle_section(model: PartModel, values: dict[str, float]) -> dict[str, Any]:
     """The circles in which the particles cut the plane of the part, or the middle of a solid along z."""
     material, placement = model.analysis.part.material, model.analysis.place(values)
     assert isinstance(material, Microstructure)
@@ -38,6 +39,6 @@ def particle_section(model: CrackModel, values: dict[str, float]) -> dict[str, A
 
 def random_materials(study: Study) -> dict[str, Any]:
     found: dict[str, Any] = {"fields": [field_samples(field) for field in study.fields.values()]}
-    if isinstance(study.model, CrackModel) and study.model.analysis.part.detail:
-        found["particles"] = particle_section(study.model, study.means)
+    if study.part_model and study.part_model.analysis.part.detail:
+        found["particles"] = particle_section(study.part_model, study.means)
     return found

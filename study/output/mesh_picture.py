@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 
 from ...common.errors import AnalysisError, InputError
 from ...common.files import replacing
-from ...integrity import CrackModel
 from ..study import Study
 from . import plots
 from .terminal import printable
@@ -14,12 +13,12 @@ from .terminal import printable
 
 def draw_mesh(study: Study, path: Path) -> list[str]:
     """Draw the mesh at the means beside its tips, and return its description."""
-    if not isinstance(study.model, CrackModel):
+    if not study.part_model:
         raise InputError(f"{study.path}: it has no mesh. Give [model] a specimen, a geometry or a mesh.")
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"{path}: the picture's name must end in .png, .pdf or .svg.")
     try:
-        mesh = study.model.analysis.place(study.means).moved_mesh
+        mesh = study.part_model.analysis.place(study.means).moved_mesh
     except AnalysisError as error:
         raise InputError(f"{study.path}: model: {error}") from None
     figure, shown = Figure((11, 7), layout="constrained"), min(len(mesh.tips or mesh.fronts), 3)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from ...common.errors import InputError
 from ...common.files import write_text
-from . import material_plots, plots, summary
+from . import life_plots, material_plots, plots, summary
 from .results import RESULTS, load, load_part
 from .summary import number
 
@@ -24,6 +24,7 @@ def write_report(folder: str | os.PathLike[str]) -> Path:
     try:
         sections = [
             *_probabilities(results),
+            *_life(results),
             *_design_points(results),
             *_spread(results),
             *_part(results, folder),
@@ -82,6 +83,18 @@ def _probabilities(results: dict[str, Any]) -> list[dict[str, Any]]:
             _section(f"Probability against {summary.sweep_label(sweep)}", [summary.sweep_table(sweep)], [picture])
         )
     return sections
+
+
+def _life(results: dict[str, Any]) -> list[dict[str, Any]]:
+    if not (life := results.get("life")):
+        return []
+    pictures = [
+        _picture(life_plots.sizes(life), "Crack size without inspection. A part that has failed keeps its last size."),
+        _picture(life_plots.risk(life), "Bands are 95% intervals of sampling."),
+        _picture(life_plots.beta(life), "Reliability index against service life, without inspection."),
+    ]
+    pictures += [_picture(life_plots.paths(life), "Sampled paths, on the part at the means.")] if life["paths"] else []
+    return [_section(f"Fatigue, from {life['samples']:,} grown cracks", [summary.life_table(life)], pictures)]
 
 
 def _design_points(results: dict[str, Any]) -> list[dict[str, Any]]:

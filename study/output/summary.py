@@ -43,6 +43,22 @@ def sweep_table(sweep: dict[str, Any]) -> Table:
     return [sweep_label(sweep), *sweep["methods"]], rows
 
 
+def life_table(life: dict[str, Any]) -> Table:
+    columns = {"pf": "interval", "inspected": "inspected_interval"} if life["inspected"] else {"pf": "interval"}
+    rows = [
+        [
+            f"{life['cycles'][k]:.4g}",
+            *(
+                text
+                for pf, ends in columns.items()
+                for text in (number(life[pf][k], ".3g"), _interval({"interval": life[ends][k]}))
+            ),
+        ]
+        for k in range(9, len(life["cycles"]), 10)
+    ]
+    return ["cycles", "pf", "95% interval", "pf with inspection", "95% interval"][: len(rows[0])], rows
+
+
 def sweep_label(sweep: dict[str, Any]) -> str:
     return f"mean of {sweep['variable']}" if sweep["of"] == "mean" else str(sweep["variable"])
 
@@ -110,4 +126,6 @@ def remarks(results: dict[str, Any]) -> list[str]:
         if own := method.get("counted"):
             lines.append(f"{name}: counting the failures among its own analyses gives {_interval(own)}.")
         lines += [f"{name}: {step}." for step in method.get("steps", ())]
+    if longest := results.get("life", {}).get("longest_interval"):
+        lines.append(f"The longest interval between inspections that meets the target is {longest:.4g} cycles.")
     return lines

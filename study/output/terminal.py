@@ -48,6 +48,8 @@ def show_results(results: dict[str, Any]) -> None:
     _show(*summary.methods_table(results))
     for sweep in results["sweeps"]:
         _show(*summary.sweep_table(sweep))
+    if "life" in results:
+        _show(*summary.life_table(results["life"]))
     _say(summary.remarks(results))
     _say([f"warning: {warning}" for warning in results["warnings"]], "yellow")
 

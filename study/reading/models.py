@@ -8,10 +8,12 @@ from ... import fem, meshes
 from ...common.errors import InputError, located
 from ...fem.numerics.symbols import COORDINATES
 from ...formulas import parse, symbols_in
-from ...integrity import CrackModel, Handbook, Microstructure
+from ...integrity import CrackModel, Handbook, KernelModel, Microstructure
+from ...integrity.part_model import PartModel
 from ...stochastic import CommandModel, Model, PythonModel, RandomField
 from ...stochastic.problem import Variables
 from . import schema
+from .fatigue import build_fatigue
 from .fields import with_fields
 from .reader import key_path
 from .tearing import build_tearing
@@ -33,12 +35,15 @@ _PART_KEYS = (
     "supports",
     "loads",
     "tearing",
+    "fatigue",
+    "kernel",
+    "gradient",
 )
 KINDS = {
     "specimen": (*_PART_KEYS, "symmetry"),
     "geometry": _PART_KEYS,
     "mesh": _PART_KEYS,
-    "handbook": ("state", "parameters", "material", "tearing"),
+    "handbook": ("state", "parameters", "material", "tearing", "fatigue"),
     "python": ("vectorised", "files"),
     "command": ("templates", "outputs", "files"),
 }
@@ -51,7 +56,19 @@ _SURFACE_LOADS = {
 }
 _VOLUME_LOADS = {"body_force": fem.BodyForce, "temperature": fem.Temperature}
 _NOT_FORMULAS = ("on",)
-_SETTINGS = ("state", "criterion", "symmetry", "integration", "solver", "contact", "timeout", "tearing")
+_SETTINGS = (
+    "state",
+    "criterion",
+    "symmetry",
+    "integration",
+    "solver",
+    "contact",
+    "timeout",
+    "tearing",
+    "fatigue",
+    "kernel",
+    "gradient",
+)
 _IN_SPACE = ("material", "materials", "microstructure", "supports", "loads")
 SIZES = ("radius", "window", "tip_radius")
 
@@ -82,13 +99,24 @@ def build_model(
         update={key: with_fields(value, fields) for key, value in table.given().items() if key in _IN_SPACE}
     )
     with located("model"):
-        model: CrackModel | Handbook
+        model: PartModel | Handbook
         if table.handbook is not None:
             model = Handbook(
                 table.handbook, table.parameters, _material("material", table.material), table.state or "plane_strain"
             )
+        elif table.kernel != "finite_elements":
+            model = KernelModel(
+                _part(table, variables, folder), reference, table.kernel, table.criterion, table.gradient
+            )
+        elif table.gradient != "exact":
+            raise InputError("gradient: finite elements have only their exact one. Remove it.")
         else:
             model = CrackModel(_part(table, variables, folder), reference, table.criterion)
+        if table.fatigue and table.tearing:
+            raise InputError("give either fatigue or tearing.")
+    if table.fatigue:
+        with located("model.fatigue"):
+            return build_fatigue(table.fatigue, model, variables)
     with located("model.tearing"):
         return build_tearing(table.tearing, model, reference, folder) if table.tearing else model
 

@@ -129,6 +129,26 @@ class Tearing(Table):
     C_tests: Tests | None = None
 
 
+class Block(Table):
+    cycles: Value
+    scale: Value = 1
+    ratio: Value = None
+
+
+class Fatigue(Table):
+    C: Value
+    m: Value
+    final_size: Value = None
+    toughness: Value = None
+    threshold: Value = None
+    ratio: Value = 0
+    walker: Value = 1
+    blocks: Annotated[list[Block], Field(max_length=200)] = Field(default_factory=list)
+    path: str = "straight"
+    crack: str | None = None
+    step: float = 1
+
+
 class Model(Table):
     specimen: str | None = None
     geometry: str | None = None
@@ -153,6 +173,9 @@ class Model(Table):
     loads: list[Load] = Field(default_factory=list)
     tearing: Tearing | None = None
 
+    fatigue: Fatigue | None = None
+    kernel: str = "finite_elements"
+    gradient: str = "exact"
     vectorised: bool = False
     templates: list[str] = Field(default_factory=list)
     outputs: dict[str, Output] = Field(default_factory=dict)
@@ -184,6 +207,20 @@ class Report(Table):
     outputs: Annotated[list[str], Field(max_length=6)] = Field(default_factory=list)
 
 
+class Inspection(Table):
+    pod: Value
+    schedule: list[float] = Field(default_factory=list)
+    interval: float | None = None
+    action: str = "retire"
+    target: float | None = None
+
+
+class Life(Table):
+    cycles: Value
+    samples: Count = 10_000
+    inspection: Inspection | None = None
+
+
 class StudyFile(Table):
     format: Count = 1
     title: str = ""
@@ -193,5 +230,6 @@ class StudyFile(Table):
     model: Model | None = None
     limit_state: LimitState | None = None
     methods: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    life: Life | None = None
     report: Report = Field(default_factory=Report)
     sweeps: list[Sweep] = Field(default_factory=list)

@@ -4,14 +4,13 @@ from pathlib import Path
 
 from ...common.errors import InputError, located
 from ...formulas import Formula, parse
-from ...integrity import CrackModel, Handbook, Resistance, Tearing, fit_constraint
+from ...integrity import Handbook, Resistance, Tearing, fit_constraint
+from ...integrity.part_model import PartModel
 from ...stochastic.inputs.data import read_columns
 from . import schema
 
 
-def build_tearing(
-    table: schema.Tearing, model: CrackModel | Handbook, means: dict[str, float], folder: Path
-) -> Tearing:
+def build_tearing(table: schema.Tearing, model: PartModel | Handbook, means: dict[str, float], folder: Path) -> Tearing:
     parts: dict[str, Formula] = {}
     for key, formula, tests in (
         ("J_Ic", table.J_Ic, table.J_Ic_tests),
