@@ -21,18 +21,19 @@ PAGES = {
             "rahman_chakraborty2011_plate",
             "rahman_chakraborty2011_block",
             "belytschko_liu_fatigue",
+            "belytschko_liu_perturbation",
         ),
     ),
     "verification": (
         "Verification",
         "Results beside values that Fractura did not produce. The tests hold many more such checks.",
-        ("elastic_2d", "plastic", "elastic_3d", "particles", "reliability"),
+        ("elastic_2d", "plastic", "elastic_3d", "particles", "kernels", "reliability"),
     ),
     "speed": (
         "Speed",
         "Each ratio is of two things timed in turn in one run, on two cores of a shared AMD EPYC virtual machine. "
         "Times there vary by a third from run to run, and ratios by about a tenth.",
-        ("kernel", "plastic_sample", "solids", "multiscale", "curved_path", "scale"),
+        ("kernel", "plastic_sample", "solids", "multiscale", "curved_path", "moments", "scale"),
     ),
 }
 

@@ -34,13 +34,13 @@ class Equations:
         mirrors = [Support(f"symmetry_{'xyz'[axis]}", **{f"u{'xyz'[axis]}": 0}) for axis in mesh.mirrors]
         self.supports = Supports(mesh, [*part.supports, *mirrors], part.state == "axisymmetric")
         self.quantities = quantities(mesh.dim, part.plastic)
-        self._factor = LOAD_FACTOR if part.plastic else ONE
+        self._factor = LOAD_FACTOR if part.plastic or part.large_deflection else ONE
         self.regions = dict(self.supports.regions)
         self.zones: dict[str, Zone] = {}
         self.requirements: dict[str, dict[str, Expr]] = {}
         self.loaded_faces: dict[Surface, tuple[SurfaceLoad, Array]] = {}
         self._loaded_nodes = np.zeros(0, dtype=int)
-        self._zone_of = self._divide_into_zones()
+        self.zone_of = self._divide_into_zones()
 
         virtual = self.point.field("v")
         gradient = self.point.gradient(virtual)
@@ -56,7 +56,7 @@ class Equations:
             mesh,
             self.regions,
             list(self.zones.values()),
-            self._zone_of,
+            self.zone_of,
             ~self.supports.free,
             self.loaded_faces,
             self._loaded_nodes,
@@ -64,10 +64,12 @@ class Equations:
             part.reduced,
             part.detail.tip if part.detail else None,
         )
-        self.tips: dict[str, TipIntegrals] = {tip.name: at_tip(tip, around) for tip in mesh.tips}
-        self.tips |= {front.name: FrontIntegrals(front, around) for front in mesh.fronts}
+        self.tips: dict[str, TipIntegrals] = {}
+        if not part.large_deflection:  # the integrals assume small strains
+            self.tips |= {tip.name: at_tip(tip, around) for tip in mesh.tips}
+            self.tips |= {front.name: FrontIntegrals(front, around) for front in mesh.fronts}
         self.sites = tuple(site for tip in self.tips.values() for site in tip.sites)
-        self.flagged = np.concatenate([tip.flagged for tip in self.tips.values()])
+        self.flagged = np.array([flag for tip in self.tips.values() for flag in tip.flagged])
 
     def thickness(self, numbers: Mapping[str, float]) -> float:
         thickness = self.point.thickness
@@ -115,7 +117,9 @@ class Equations:
                     if self.mesh.dim == 2 and any(shear is not ZERO for shear in strain[2, :2]):
                         raise InputError("a plane model has no xz or yz strain. Remove them.")
             name = f"zone {index}"
-            self.zones[name] = Zone(self.point, material, force * self._factor, strain * self._factor)
+            self.zones[name] = Zone(
+                self.point, material, force * self._factor, strain * self._factor, part.large_deflection
+            )
             self.regions[name] = cell_region(self.mesh, np.flatnonzero(zone_of == index), reduced=part.reduced)
             self.requirements[name] = self._shape_requirements() | {f"{key}: {k}": e for k, e in needs.items()}
         return zone_of
@@ -131,9 +135,9 @@ class Equations:
     def _contact_work(self) -> Expr:
         mesh, point = self.mesh, self.point
         faces = mesh.faces_of(mesh.boundaries["crack"])
-        zone = self._zone_of[faces[0, 3]]
+        zone = self.zone_of[faces[0, 3]]
         contact = Contact("crack", self.zones[f"zone {zone}"].material.constants["E"])
-        self.regions[CONTACT.region] = across_crack(mesh, faces, {"gauged": 1.0 * (self._zone_of[faces[:, 3]] == zone)})
+        self.regions[CONTACT.region] = across_crack(mesh, faces, {"gauged": 1.0 * (self.zone_of[faces[:, 3]] == zone)})
         self.loaded_faces[CONTACT] = contact, faces
         # Each face takes half of the work, which keeps its own matrix symmetric.
         return -0.5 * inner(contact.traction(point, point.normal, CONTACT), point.jump("v")) * point.area

@@ -1,4 +1,4 @@
-"""Equilibrium of a part that is plastic, or whose crack may close.
+"""Equilibrium of a part that is plastic, deflects far, or has a crack that may close.
 
 Deformation plasticity has a convex energy, so Newton's method with a line search converges from anywhere.
 Between factorisations of the consistent tangent, BFGS updates keep the last one useful. If a solve is slow
@@ -56,7 +56,7 @@ def respond(system: System, nodes: Array, numbers: Mapping[str, float], start: A
 
     if equations.part.contact:
         balance[:, -1] *= 1e4  # the springs leave a closed crack a K of its own, far above rounding
-    if not equations.part.plastic:
+    if equations.part.contact and not equations.part.plastic:
         guess = imposed if start is None else np.where(equations.supports.free, start, imposed)
         u, converged = close(system, state, guess, balance[0, -2], start is not None)
         try:
@@ -83,8 +83,8 @@ def respond(system: System, nodes: Array, numbers: Mapping[str, float], start: A
             step = (factor - reached) / 4
             if step < _SMALLEST_STEP * max(reached, 0.05):
                 raise NotConverged(
-                    f"the plastic analysis did not converge beyond {reached:.1%} of the load: {stuck}. The part has "
-                    "probably collapsed there. Check the load against sigma0, and their units."
+                    f"the nonlinear analysis did not converge beyond {reached:.1%} of the load: {stuck}. The part has "
+                    "probably collapsed there. Check the load against the material, and their units."
                 ) from None
     return system.response(state.plus(u=u), balance)
 

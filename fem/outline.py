@@ -1,12 +1,13 @@
 """A plane mesh's outline and cracks as curves, for the kernels that use none of its cells."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.errors import InputError
-from ..formulas import degree, parse
+from ..common.errors import AnalysisError, InputError
+from ..formulas import degree, parse, value_of
 from ..meshes import Mesh
 from .part import Part
 from .physics.loads import Force, Pressure, SurfaceLoad
@@ -25,6 +26,7 @@ def check_plain(part: Part, mesh: Mesh, kernel: str) -> None:
         "a material that varies": not uniform or bool(part.materials),
         "axisymmetry": part.state == "axisymmetric",
         "contact": part.contact,
+        "large deflection": part.large_deflection,
         "a half model": any(tip.symmetric for tip in mesh.tips),
         "a load in the volume": not all(isinstance(load, SurfaceLoad) for load in part.loads),
         "a force at a point": any(isinstance(load, Force) and load.on not in mesh.boundaries for load in part.loads),
@@ -36,8 +38,28 @@ def check_plain(part: Part, mesh: Mesh, kernel: str) -> None:
             for load in on_crack
         ),
     }
+    if kernel != "boundary_elements":
+        beyond["a load on a crack"] = bool(on_crack)
+    if kernel == "meshless":
+        beyond["several tips, or a crack that is not one straight cut from the outside"] = len(
+            mesh.tips
+        ) != 1 or not _is_one_cut(mesh)
     for what in (what for what, found in beyond.items() if found):
         raise InputError(f'kernel: {kernel} cannot do {what}. Use kernel = "finite_elements", which can.')
+
+
+def _is_one_cut(mesh: Mesh) -> bool:
+    """Whether the line behind the tip is all crack, and all the crack is on it."""
+    (tip,) = mesh.tips
+    local = (mesh.nodes - mesh.nodes[tip.node]) @ [1, 1j] / (tip.direction(mesh.nodes) @ [1, 1j])
+    angles = np.concatenate([np.angle(local[cells].mean(axis=1)) for cells in mesh.cells.values()])
+    faces = mesh.faces[np.argsort(mesh.faces[:, 2], kind="stable")]
+    shared = np.flatnonzero(faces[1:, 2] == faces[:-1, 2])
+    crack = local[mesh.nodes_of("crack")]
+    return bool(
+        (abs(angles[faces[shared, 3]] - angles[faces[shared + 1, 3]]) < np.pi).all()
+        and abs(crack.imag).max() < 1e-6 * abs(crack).max()
+    )
 
 
 @lru_cache(maxsize=32)
@@ -93,3 +115,25 @@ def along_run(nodes: Array, run: Array, shares: Array) -> Array:
     return np.asarray(
         edges[edge, 0] * (1 - t) * (1 - 2 * t) + edges[edge, 1] * 4 * t * (1 - t) + edges[edge, 2] * t * (2 * t - 1)
     )
+
+
+def plane_constants(part: Part, values: Mapping[str, float]) -> tuple[float, float]:
+    """The shear modulus, and the Poisson's ratio at which plane strain gives the part's own state."""
+    assert isinstance(part.material, Elastic)
+    E, nu = value_of([part.material.constants["E"], part.material.constants["nu"]], values)[:, 0].tolist()
+    if not (E > 0 and -1 < nu < 0.5):
+        raise AnalysisError("material: E must be greater than zero, and nu between -1 and 0.5.")
+    return E / (2 + 2 * nu), nu / (1 + nu) if part.state == "plane_stress" else nu
+
+
+def on_elements(elements: Array, places: Array) -> tuple[Array, Array]:
+    """Positions and tangents on quadratic edges, indexed [edge, place, axis]."""
+    t = places[:, None]
+    shapes = np.hstack([(1 - t) * (1 - 2 * t), 4 * t * (1 - t), t * (2 * t - 1)])
+    return shapes @ elements, np.hstack([4 * t - 3, 4 - 8 * t, 4 * t - 1]) @ elements
+
+
+def even_nodes(mesh: Mesh, nodes: Array) -> Array:
+    even = nodes.copy()
+    even[mesh.edges[:, 2]] = even_edges(nodes, mesh.edges[:, [0, 2, 1]])[:, 1]
+    return even

@@ -24,6 +24,7 @@ class Part:
     and `material` fills the rest. `thickness` turns total forces into stresses in a plane model, whose
     `state` is plane strain unless given. `integration` and `solver` are described with the study keys.
     With `contact`, the faces of a crack press on each other without friction where they would overlap.
+    With `large_deflection`, the material is Saint Venant and Kirchhoff's, and loads keep their directions.
     """
 
     geometry: Geometry
@@ -37,6 +38,7 @@ class Part:
     integration: str = "auto"
     solver: str = "auto"
     contact: bool = False
+    large_deflection: bool = False
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
@@ -49,6 +51,8 @@ class Part:
             raise InputError("thickness: an axisymmetric part has none. Remove it; forces act on the whole ring.")
         if any(material.detail for material in self.materials.values()) or (self.detail and self.plastic):
             raise InputError("a microstructure must be the main `material`, and the whole part elastic.")
+        if self.large_deflection and (self.plastic or self.contact):
+            raise InputError("large_deflection: it works with an elastic material and no contact only.")
         self.dimensions  # noqa: B018 - parsed now, so that mistakes surface here
 
     @cached_property
@@ -57,7 +61,7 @@ class Part:
 
     @property
     def nonlinear(self) -> bool:
-        return self.plastic or self.contact
+        return self.plastic or self.contact or self.large_deflection
 
     @property
     def detail(self) -> Detail | None:

@@ -1,6 +1,7 @@
 """A part's tractions and imposed displacements at chosen places along the faces of a plane mesh."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class SurfaceValues:
     def __init__(self, equations: Equations, faces: Array, places: Array) -> None:
         self._equations, mesh, point = equations, equations.mesh, equations.point
         self.held, self._jobs = np.zeros((len(faces), len(places), 2), dtype=bool), []
-        sources = [
+        sources: list[tuple[Any, Array, int | None]] = [
             (load.traction(point, point.normal, surface)[:2], on, None)
             for surface, (load, on) in equations.loaded_faces.items()
         ]

@@ -71,12 +71,15 @@ class System:
 
         return Multigrid(self.matrix, free, mesh, self._typical, mesh.nodes_of("crack") if part.contact else [])
 
-    def factorise(self, state: State) -> Array:
-        """Returns the rigid motions that the supports leave free."""
+    def assemble(self, state: State) -> None:
         for zone, failures in self.assembler.assemble(state).items():
             for requirement, count in zip(self.equations.requirements.get(zone, ()), failures):
                 if count != 0:
                     raise AnalysisError(f"{requirement}.")
+
+    def factorise(self, state: State) -> Array:
+        """Returns the rigid motions that the supports leave free."""
+        self.assemble(state)
         nodes = state.fields["X"].T
         motions = self.equations.supports.free_motions(nodes)
         if len(motions):
@@ -126,6 +129,8 @@ class System:
 
     def response(self, state: State, balance: Array, expand: Callable[[Form], Form] = lambda form: form) -> Response:
         tips = self.equations.tips.values()
+        if not tips:
+            return Response(state, np.zeros((0, 4, 1)), balance, np.zeros((0, 1)))
         integrals, constants = zip(*(tip.results(expand(tip.form), state) for tip in tips))
         return Response(state, np.concatenate(integrals), balance, np.concatenate(constants))
 

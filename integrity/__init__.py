@@ -11,6 +11,9 @@ from .kernel_model import KernelModel
 from .multiscale.microstructure import Microstructure
 from .multiscale.mori_tanaka import mori_tanaka
 from .resistance import Resistance, fit_constraint
+from .structures.probes import Probe
+from .structures.static import Structure
+from .structures.transient import Matrices, Timing, Vibrating
 from .tearing import Tearing
 
 __all__ = [
@@ -20,10 +23,15 @@ __all__ = [
     "Handbook",
     "Inspection",
     "KernelModel",
+    "Matrices",
     "Microstructure",
     "Paris",
+    "Probe",
     "Resistance",
+    "Structure",
     "Tearing",
+    "Timing",
+    "Vibrating",
     "boundary_layer",
     "fit_constraint",
     "life_curves",

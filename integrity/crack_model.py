@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.errors import AnalysisError
+from ..common.errors import AnalysisError, InputError
 from ..fem import Analysis, Part, Solution
 from ..fem.cracks.domains import DOMAINS
+from ..fem.perturbation import node_values, perturbed
 from ..fem.physics.crack_integrals import ELASTIC_CONSTANTS, PLASTIC_CONSTANTS
 from ..fem.solution import NO_K
 from ..fem.system import UNBALANCED
 from ..formulas import symbols_in, value_of
 from ..stochastic import Outcome
+from ..stochastic.model import Expansion
 from .criteria import mixed_mode
 from .messages import OVERLAP
 from .part_model import PartModel, at_worst_tip
@@ -58,6 +61,8 @@ class CrackModel(PartModel):
 
     def _set_up(self, part: Part, reference: Mapping[str, float]) -> None:
         self.analysis = Analysis(part, reference)
+        if not self.analysis.tips:
+            raise InputError("K and J need a crack, and small deflections. Name displacements or stresses in `probes`.")
         self.inputs = self.analysis.inputs
         equations = self.analysis.system.equations
         self._flagged, solid = equations.flagged, self.analysis.mesh.dim == 3
@@ -105,6 +110,15 @@ class CrackModel(PartModel):
         combined = self.analysis.superpose(rest, scales)
         outcome = self._outcome(combined.integrals, constants.reshape(len(x), len(self.tips), -1), combined.noise)[0]
         return replace(outcome, faults={UNBALANCED: ~combined.balanced})
+
+    def expand(self, x: Array) -> Expansion:
+        near = [dict(zip(self.inputs, row)) for row in x.tolist()]
+        solutions = perturbed(self.analysis, near)
+        integrals, constants = (
+            np.array([getattr(each, key) for each in solutions]) for key in ("integrals", "constants")
+        )
+        outcome = self._outcome(integrals, constants, np.full(len(x), solutions[0].noise))[0]
+        return Expansion(outcome, partial(node_values, solutions))
 
     def differentiate(self, x: Array, by: Sequence[str]) -> Array:
         return self._packed(self.analysis.solve(dict(zip(self.inputs, x.tolist())), by))

@@ -1,7 +1,6 @@
 """A uniform elastic plane part on one of the other kernels, which find K_I and K_II at each tip."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -14,7 +13,7 @@ from ..common.fingerprints import digest
 from ..common.threads import one_thread
 from ..fem import Analysis, Elastic, Part
 from ..fem.outline import check_plain
-from ..fem.stepping import STEP, stepped
+from ..fem.stepping import stepped
 from ..formulas import gradient, symbol, value_of
 from ..stochastic import Outcome
 from .criteria import mixed_mode
@@ -23,22 +22,12 @@ from .part_model import PartModel, at_worst_tip
 from .response_surface import factorial_slopes
 from .tip_outputs import ElasticOutputs
 
-KERNELS = {"boundary_elements": "boundary"}
-
-
-@dataclass(frozen=True)
-class Kernel:
-    """`layout_on` turns a part into a dataclass of numbers, and `solve` that into K, indexed [tip, mode]."""
-
-    layout_on: Callable[..., Any]
-    solve: Callable[[Any], Array]
-
-    @staticmethod
-    def named(name: str) -> "Kernel":
-        layout, solver = (
-            import_module(f"..fem.{KERNELS[name]}.{module}", __package__) for module in ("layout", "solver")
-        )
-        return Kernel(layout.layout_on, solver.solve)
+# Each has a `layout` module that turns a part into numbers, and one whose `slopes` gives K and its derivatives.
+KERNELS = {
+    "boundary_elements": ("boundary", "solver"),
+    "enriched": ("galerkin", "enriched"),
+    "meshless": ("galerkin", "meshless"),
+}
 
 
 class KernelModel(PartModel):
@@ -86,23 +75,35 @@ class KernelModel(PartModel):
 
     def layout(self, values: Mapping[str, float], by: str | None = None) -> Any:
         """With `by`, after a complex step in that input."""
-        make = partial(Kernel.named(self.kernel).layout_on, self.analysis)
+        make = partial(import_module(f"..fem.{KERNELS[self.kernel][0]}.layout", __package__).layout_on, self.analysis)
         if by:
             return stepped(self.analysis, values, by, make)
         placement = self.analysis.place(values)
         self.analysis.check_loads(placement, values)
         return make(placement.mesh, placement.nodes, values)
 
-    def solve(self, key: Array) -> Array:
+    def _analyse(self, x: Array, by: Sequence[str]) -> Array:
+        values, solver = (
+            dict(zip(self.inputs, x.tolist())),
+            import_module("..fem.{}.{}".format(*KERNELS[self.kernel]), __package__),
+        )
         with one_thread():
-            return Kernel.named(self.kernel).solve(self.layout(dict(zip(self.inputs, key.tolist())))).ravel()
+            K, slopes = solver.slopes(self.layout(values), (self.layout(values, name) for name in by))
+        return np.ravel([K, *slopes])
+
+    def solve(self, key: Array) -> Array:
+        return self._analyse(key, ())
 
     def differentiate(self, x: Array, by: Sequence[str]) -> Array:
-        values, solve, here = dict(zip(self.inputs, x.tolist())), Kernel.named(self.kernel).solve, self.solve(x)
         if self.gradient == "factorial" and by:
-            return np.append(here, factorial_slopes(self.solve, x, [self.inputs.index(name) for name in by]))
-        with one_thread():
-            return np.concatenate([here, *(solve(self.layout(values, name)).imag.ravel() / STEP for name in by)])
+            return np.append(self.solve(x), factorial_slopes(self.solve, x, [self.inputs.index(name) for name in by]))
+        return self._analyse(x, by)
+
+    def gap(self, values: Mapping[str, float]) -> float:
+        """The largest difference of a K from the finite elements', over the largest K."""
+        ours = self.solve(np.array([values[name] for name in self.inputs]))
+        theirs = self.analysis.solve(values).integrals[:, :2].mean(axis=2).ravel()
+        return float(abs(ours - theirs).max() / max(abs(theirs).max(), 1e-300))
 
     def _outcome(self, x: Array, K: Array, moving: Array | None = None) -> tuple[Outcome, Array, Array]:
         modulus, kappa = value_of(self._constants, dict(zip(self.inputs, x.T)), len(x))[:, :, None] + 0 * K[:, :, 0]
@@ -112,7 +113,7 @@ class KernelModel(PartModel):
         )
         columns, worst = at_worst_tip(found.values[:, :, :-1], found.severity, np.zeros(len(self.tips), dtype=bool))
         return (
-            Outcome(dict(zip(self.outputs, columns.T)), {OVERLAP: found.cautions[OVERLAP].any(axis=1)}),
+            Outcome(dict(zip(self.outputs, columns.T)), {OVERLAP: np.asarray(found.cautions[OVERLAP].any(axis=1))}),
             worst,
             found.slopes,
         )

@@ -59,10 +59,7 @@ class PartModel(Model):
         return (), True
 
     def fingerprint(self) -> str:
-        analysis, part = self.analysis, self.analysis.part
-        described = [getattr(part, field.name) for field in fields(part) if field.name != "geometry"]
-        kernel = source_digest("formulas", "meshes", "fem", "integrity")
-        return digest(kernel, part.geometry.identity(), described, analysis.reference_dimensions)
+        return part_fingerprint(self.analysis)
 
     def with_slopes(self, x: Array, by: Sequence[str]) -> tuple[Outcome, Array]:
         """As a handbook model has it, for one sample: the derivatives are indexed [output, input, sample]."""
@@ -81,3 +78,9 @@ def at_worst_tip(values: Array, severity: Array, left_out: Array) -> tuple[Array
     rank = severity - 1e-7 * abs(severity).max(axis=1, keepdims=True) * np.arange(len(left_out))
     worst = np.where(left_out, -np.inf, rank).argmax(axis=1)
     return np.hstack([values[np.arange(len(rank)), worst], values.reshape(len(rank), -1)]), worst
+
+
+def part_fingerprint(analysis: Analysis) -> str:
+    described = [getattr(analysis.part, field.name) for field in fields(analysis.part) if field.name != "geometry"]
+    kernel = source_digest("formulas", "meshes", "fem", "integrity")
+    return digest(kernel, analysis.part.geometry.identity(), described, analysis.reference_dimensions)

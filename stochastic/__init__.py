@@ -12,6 +12,7 @@ from .methods.importance_sampling import importance_sampling
 from .methods.inverse_form import inverse_form
 from .methods.moment_pdd import moment_pdd
 from .methods.pdd import pdd
+from .methods.perturbation import perturbation, quadrature
 from .methods.sampling import latin_hypercube, monte_carlo, sobol
 from .methods.sorm import sorm
 from .methods.subset import subset
@@ -49,6 +50,8 @@ __all__ = [
     "monte_carlo",
     "normal",
     "pdd",
+    "perturbation",
+    "quadrature",
     "read_column",
     "sobol",
     "sorm",

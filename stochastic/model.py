@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.errors import AnalysisError, Severed
 from ..formulas import Expr
+
+STEP = 0.02  # of a deviation, between the points given to `Model.expand`
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,14 @@ class Continuation:
     output: str
     formula: Expr
     gate: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """What `Model.expand` finds. `fields` gives values at the nodes of a mesh, indexed [point, node]."""
+
+    outcome: Outcome
+    fields: Callable[[], dict[str, Array]] = dict
 
 
 class Model(ABC):
@@ -84,6 +94,13 @@ class Model(ABC):
         for message in (message for message, where in outcome.cautions.items() if where[0]):
             warnings.warn(message, stacklevel=2)
         return {name: column.item() for name, column in outcome.outputs.items()}
+
+    def expand(self, x: Array) -> Expansion | None:
+        """The outputs at a point, at small steps ahead of it and at the same steps behind, from one solve.
+
+        They need only have the right first differences, and the right sum of second ones. None if it cannot.
+        """
+        return None
 
     def differentiate(self, x: Array, by: Sequence[str]) -> Array:
         """Like `solve`, for one sample and with the derivatives by some inputs."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..common.errors import AnalysisError, InputError, located
 from ..integrity import Tearing, life_curves
+from ..integrity.structures.transient import Transient
 from ..stochastic import Problem, Scheduler
 from ..stochastic.result import plain
 from ..stochastic.running.evaluator import rehearse
@@ -60,6 +61,8 @@ def run(
     results = saved.start(study, settings, study.tables.seed if seed is None else seed, at_means)
     if isinstance(study.model, Tearing) and at_means and at_means.outputs["stable_growth"]:
         results["tearing"] = study.model.curve(study.means, 2 * at_means.outputs["stable_growth"])
+    if isinstance(study.model, Transient):
+        results["transient"] = {"times": study.model.times.tolist(), "names": list(study.model.names)}
     folder = None if out is None else Path(out)
 
     with ExitStack() as stack:
@@ -153,14 +156,17 @@ def _attempt(
     densities = {
         output: dict(zip(("at", "density"), (part.tolist() for part in result.density(output))))
         for output in dict.fromkeys([*wanted, *saved.shown_outputs(problem, result)])
-        if (moments := result.statistics.get(output)) and moments["std"] > 1e-7 * abs(moments["mean"])
+        if output in result.samples
+        and (moments := result.statistics.get(output))
+        and moments["std"] > 1e-7 * abs(moments["mean"])
     }
     joint = []
     for pair in combinations([output for output in wanted if output in densities], 2):
         x, y, density = result.joint_density(*pair)
         joint.append({"outputs": list(pair), "at": [x.tolist(), y.tolist()], "density": density.tolist()})
     pictures = {key: found for key, found in (("densities", densities), ("joint_densities", joint)) if found}
-    return {"status": "ok", **result.as_dict(), **pictures}
+    deviations = {name: plain(values) for name, values in getattr(result, "fields", {}).items()}
+    return {"status": "ok", **result.as_dict(), **pictures} | ({"fields": deviations} if deviations else {})
 
 
 def _point(result: dict[str, Any]) -> dict[str, Any]:

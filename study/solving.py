@@ -10,8 +10,9 @@ from ..common.errors import AnalysisError, InputError, located
 from ..fem import Solution
 from ..fem.newton import NotConverged
 from ..formulas import gradient, parse, symbol, symbols_in, value_of
-from ..integrity import CrackModel
+from ..integrity import CrackModel, KernelModel, Structure
 from ..integrity.fatigue.model import Fatigue
+from ..integrity.structures.transient import Transient
 from ..stochastic import Model
 from ..stochastic.result import plain
 from ..stochastic.running.record import SOLVED, analyse, pack, unpack
@@ -40,7 +41,7 @@ class Solved:
     fields: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def as_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, **plain(self)}
+        return {"format": FORMAT, **plain(self), "meshed": self.solution is not None}
 
 
 def solve(study: Study, gradients: bool = False) -> Solved:
@@ -83,7 +84,12 @@ def _solve_model(model: Model, values: dict[str, float], gradients: bool) -> Sol
         return replace(start, outputs=outputs, gradients=slopes, warnings=list(dict.fromkeys(warnings)))
     if isinstance(model, CrackModel):
         return _solve_part(model, values, gradients)
-    return (_solve_with_slopes if model.has_gradients else _solve_other)(model, values, gradients)
+    solved = (_solve_with_slopes if model.has_gradients else _solve_other)(model, values, gradients)
+    if isinstance(model, KernelModel) and (gap := model.gap(values)) > 0.01:
+        solved.warnings.append(f"K differs by {gap:.1%} from the finite elements'. Raise `refinement` in [model].")
+    if isinstance(model, Transient) and (gap := model.step_error(values)) > 0.02:
+        solved.warnings.append(f"the response changes by {gap:.0%} of its peak on half the time step. Raise `steps`.")
+    return replace(solved, solution=model.analysis.solve(values)) if isinstance(model, Structure) else solved
 
 
 def _listed(values: dict[str, float]) -> str:

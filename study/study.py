@@ -12,8 +12,9 @@ import numpy as np
 
 from ..common.errors import InputError, located, unknown
 from ..common.files import read_text
+from ..fem import Analysis
 from ..formulas import symbol, symbols_in
-from ..integrity import Tearing
+from ..integrity import Structure, Tearing, Vibrating
 from ..integrity.fatigue.model import Fatigue
 from ..integrity.part_model import PartModel
 from ..stochastic import Model, Problem
@@ -110,6 +111,12 @@ class Study:
             else self.model
         )
         return inner if isinstance(inner, PartModel) else None
+
+    @property
+    def analysis(self) -> Analysis | None:
+        """Of any model that has a mesh."""
+        model = self.model.structure if isinstance(self.model, Vibrating) else self.model
+        return model.analysis if isinstance(model, Structure) else self.part_model and self.part_model.analysis
 
     @cached_property
     def problem(self) -> Problem:

@@ -39,6 +39,8 @@ def test_rahman_and_rao_2002(found):
         a.pf < b.pf < c.pf for a, b, c in zip(strain["10% scatter"], stress["10% scatter"], stress["20% scatter"])
     )
     assert close_to(results["double_edge_sampled"][-1], stress["20% scatter"][-1].pf)
+    ((*_, by_elements, meshless),) = results["meshless"]
+    assert meshless == approx(by_elements, abs=0.15)
     shear = results["shear"]
     assert shear["Monte Carlo, spread 0.6"][0].pf > shear["Monte Carlo, spread 0.2"][0].pf
     assert close_to(shear["Monte Carlo, spread 0.6"][1], shear["FORM, spread 0.6"][1].pf)
@@ -61,7 +63,7 @@ def test_auto_on_the_public_problems_and_the_graded_plate(found):
 
 
 @needs_gmsh
-@pytest.mark.parametrize("script", ["kernel", "scale", "curved_path"])
+@pytest.mark.parametrize("script", ["kernel", "scale", "curved_path", "moments"])
 def test_speed_scripts_measure_something(found, script):
     assert all(ratio > 0 for ratio in found(f"speed.{script}")["ratios"])
 
@@ -141,3 +143,13 @@ def test_belytschko_and_liu_fatigue(found):
     assert betas["all"] < betas["stress"] < betas["C"]
     ((*_, with_inclusion, without),) = results["rows"]
     assert with_inclusion < without
+
+
+def test_all_kernels_are_within_one_per_cent(found):
+    errors = found("verification.kernels")
+    assert len(errors) == 4 and max(map(abs, errors.values())) < 0.01
+
+
+def test_belytschko_and_liu_perturbation(found):
+    load, modulus, _, combined = found("papers.belytschko_liu_perturbation")["beam"]
+    assert (load[2], load[4]) == approx((load[1], load[3]), rel=0.015) and modulus[2] == 0 and combined[4] < load[4]

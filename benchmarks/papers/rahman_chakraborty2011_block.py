@@ -93,7 +93,7 @@ def _by_phase(page: Page, example: study.Study, drawn: dict[str, Array], schedul
     page.table(["tip", "in a particle", *heading], rows)
 
 
-def _pictures(page: Page, example: study.Study, fitted: dict[str, stochastic.Result]) -> None:
+def _pictures(page: Page, example: study.Study, fitted: Mapping[str, stochastic.Result]) -> None:
     assert isinstance(example.model, integrity.CrackModel)
     solution = example.model.analysis.solve()
     page.figure(
@@ -116,7 +116,7 @@ def _pictures(page: Page, example: study.Study, fitted: dict[str, stochastic.Res
     ax = study.plots.new_axis()
     for tip, result in fitted.items():
         # The paper's criterion leaves out the tearing mode.
-        K = np.sort(integrity.mixed_mode(*(result.samples[f"{mode}_{TIPS[tip]}"] for mode in MODES[:2]))[0])
+        K = np.sort(integrity.mixed_mode(result.samples[f"K_I_{TIPS[tip]}"], result.samples[f"K_II_{TIPS[tip]}"])[0])
         ax.semilogy(K, np.linspace(1, 1 / len(K), len(K)), label=tip)
     ax.set(xlabel="K_Ic (MPa √m)", ylabel="probability of initiation", ylim=(1e-3, 1.2))
     ax.legend()

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from fractura import fem, integrity, stochastic, study
+from fractura import fem, integrity, meshes, stochastic, study
 
 from ..page import EXAMPLES, Page, main
 
@@ -96,10 +96,41 @@ def shear_plate(page: Page, scheduler: stochastic.Scheduler) -> None:
     page.found["shear"] = curves
 
 
+def meshless(page: Page, scheduler: stochastic.Scheduler) -> None:
+    page.say("## Rahman and Rao 2002, on their own kernel")
+    page.say(
+        "FORM's beta by the element-free Galerkin method. As in the paper, the double-edge-cracked plate is halved."
+    )
+    rows = []
+    for name, variable, loads in (
+        ("shear_plate", "tau", (3.5, 2.5, 4.5)),
+        ("double_edge_crack", "sigma", (200, 300, 400)),
+    )[: 2 - page.quick]:
+        example = study.Study(EXAMPLES / f"{name}.toml")
+        assert isinstance(example.model, integrity.CrackModel)
+        part = example.model.analysis.part
+        if name == "double_edge_crack":
+            shape = {**part.parameters, "width": part.dimensions["width"] / 2}
+            part = replace(
+                part, geometry=meshes.specimen("edge_crack"), parameters=shape, supports=[fem.Support("right", ux=0)]
+            )
+        part = replace(part, geometry=part.geometry.remade(0.5, False)) if page.quick else part
+        problem = replace(example.problem, model=integrity.KernelModel(part, example.means, "meshless"))
+        for load in loads[:1] if page.quick else sorted(loads):
+            found = [
+                stochastic.form(p.at(variable, load), explore=False, scheduler=scheduler)
+                for p in (example.problem, problem)
+            ]
+            rows.append([name.replace("_", " "), load, *(result.beta for result in found)])
+    page.table(["example", "mean load", "finite elements", "meshless"], rows)
+    page.found["meshless"] = rows
+
+
 def run(page: Page) -> None:
     with stochastic.Scheduler(store=page.store) as scheduler:
         double_edge_crack(page, scheduler)
         shear_plate(page, scheduler)
+        meshless(page, scheduler)
 
 
 if __name__ == "__main__":

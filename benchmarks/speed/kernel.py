@@ -28,7 +28,7 @@ def _each(call: Callable[[dict[str, float]], object], samples: list[dict[str, fl
 def _many_inputs(analysis: fem.Analysis) -> fem.Analysis:
     """The same plate with 40 more inputs in its modulus."""
     part, names = analysis.part, [f"c{k}" for k in range(40)]
-    assert part.material
+    assert isinstance(part.material, fem.Elastic)
     ripple = " + ".join(f"{name} * (x/4)**{k % 4 + 1} * (y/8)**{k // 4 % 4 + 1}" for k, name in enumerate(names))
     material = fem.Elastic(f"{part.material.E} + {ripple}", 0)
     return fem.Analysis(

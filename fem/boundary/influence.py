@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from ...common.arrays import Array
+from ..outline import on_elements
 
 # Of the unknowns along an element. Chebyshev's leave the smallest jumps between elements, to which K is sensitive.
 PLACES = (1 - np.cos(np.pi * np.array([1, 3, 5]) / 6)) / 2
@@ -143,13 +144,6 @@ def influence(
                     for k in range(6):
                         found[kind, 2 * p + i, 6 * e + k] = out[kind, i, k // 2, k % 2]
     return found
-
-
-def on_elements(elements: Array, places: Array) -> tuple[Array, Array]:
-    """Positions and tangents, indexed [element, place, axis]."""
-    t = places[:, None]
-    shapes = np.hstack([(1 - t) * (1 - 2 * t), 4 * t * (1 - t), t * (2 * t - 1)])
-    return shapes @ elements, np.hstack([4 * t - 3, 4 - 8 * t, 4 * t - 1]) @ elements
 
 
 def sources_on(elements: Array) -> Array:

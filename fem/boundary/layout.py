@@ -6,15 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.errors import AnalysisError
 from ...formulas import ZERO, Expr, parse, value_of
 from ...meshes import Mesh
 from ..analysis import Analysis
-from ..outline import along_run, crack_runs, outer_faces
+from ..outline import along_run, crack_runs, on_elements, outer_faces, plane_constants
 from ..physics.loads import Pressure
-from ..physics.materials import Elastic
 from ..surface_values import SurfaceValues
-from .influence import PLACES, on_elements
+from .influence import PLACES
 from .solver import Layout
 
 
@@ -41,15 +39,9 @@ _surface = lru_cache(maxsize=32)(lambda equations: SurfaceValues(equations, oute
 
 def layout_on(analysis: Analysis, mesh: Mesh, nodes: Array, values: Mapping[str, float]) -> Layout:
     part, equations = analysis.part, analysis.system_on(mesh).equations
-    assert isinstance(part.material, Elastic)
     pressure: Expr = sum(
         (parse(load.pressure) for load in part.loads if isinstance(load, Pressure) and load.on == "crack"), ZERO
     )
-    E, nu, opening = value_of([part.material.constants["E"], part.material.constants["nu"], pressure], values)[
-        :, 0
-    ].tolist()
-    if not (E > 0 and -1 < nu < 0.5):
-        raise AnalysisError("material: E must be greater than zero, and nu between -1 and 0.5.")
     surface, edges = _surface(equations), outer_faces(mesh)[:, [0, 2, 1]]
     plan, tips = _crack_plan(mesh, part.geometry.refinement)
     cracks = np.vstack([along_run(nodes, run, shares.ravel()) for run, shares in plan]).reshape(-1, 3, 2)
@@ -61,7 +53,6 @@ def layout_on(analysis: Analysis, mesh: Mesh, nodes: Array, values: Mapping[str,
         on_elements(motions, PLACES)[0].reshape(-1, *surface.held.shape),
         cracks,
         tips,
-        opening,
-        E / (2 + 2 * nu),
-        nu / (1 + nu) if part.state == "plane_stress" else nu,
+        value_of([pressure], values).item(),
+        *plane_constants(part, values),
     )

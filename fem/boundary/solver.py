@@ -4,13 +4,16 @@ The boundaries' own matrix is factorised once. A crack then grows by adding elem
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from ...common.arrays import Array
-from .influence import influence, on_elements, shape, sources_on
+from ..outline import on_elements
+from ..stepping import STEP
+from .influence import influence, shape, sources_on
 
 _AT_TIP = np.array([shape.py_func(k, 1.0) for k in range(3)])
 
@@ -96,3 +99,8 @@ def solve(layout: Layout) -> Array:
     solver = Solver(layout)
     solver.keep(np.delete(layout.cracks, layout.tips, axis=0))
     return solver.factors(layout.cracks[list(layout.tips)])
+
+
+def slopes(layout: Layout, stepped: Iterable[Layout]) -> tuple[Array, list[Array]]:
+    """K, and its derivative for each layout that has had a complex step."""
+    return solve(layout), [solve(each).imag / STEP for each in stepped]

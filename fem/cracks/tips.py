@@ -62,7 +62,7 @@ def at_tip(tip: Tip, around: Surroundings) -> TipIntegrals:
     ring, distances = ring_numbers(mesh, np.array(tip.nodes), tip.rings), mesh.nodes - mesh.nodes[tip.node]
     obstacles = _obstacles(tip, around)
     domains = domains_round(mesh, f"the tip '{tip.name}'", ring, np.linalg.norm(distances, axis=1), obstacles)
-    angles = _unwrapped_angles(mesh, tip, domains.cells)
+    angles = unwrapped_angles(mesh, tip, domains.cells)
     half_angles = {"cos": np.cos(angles / 2), "sin": np.sin(angles / 2)}
 
     def near(faces: Array) -> Array:
@@ -70,7 +70,8 @@ def at_tip(tip: Tip, around: Surroundings) -> TipIntegrals:
 
     def region_of(faces: Array, surface: Surface | None = None) -> Region:
         data = {name: values[faces[:, 3]] for name, values in half_angles.items()}
-        return around.face_region(surface, faces, data | {"last": 1.0 * np.isin(faces[:, :2], tip.nodes).any(axis=1)})
+        data["last"] = np.where(np.isin(faces[:, :2], tip.nodes).any(axis=1), 1.0, 0.0)
+        return around.face_region(surface, faces, data)
 
     # The faces' own term is zero where they are straight, as the edges at the tip are.
     bent = near(around.crack_faces)
@@ -132,7 +133,7 @@ def _ligament_nodes(mesh: Mesh, tip: Tip) -> Array:
     return mesh.outline[on_plane, :3]
 
 
-def _unwrapped_angles(mesh: Mesh, tip: Tip, cells: Array) -> Array:
+def unwrapped_angles(mesh: Mesh, tip: Tip, cells: Array) -> Array:
     """Polar angles that change little from a cell to its neighbour, and so jump only across the crack."""
     centres = np.zeros(mesh.cell_count, dtype=complex)
     for kind, numbers, nodes in mesh.blocks(cells):

@@ -17,6 +17,7 @@ class Zone:
     material: Elastic
     body_force: Tensor
     eigenstrain: Tensor
+    large: bool = False  # whether strain is Green's, and stress the second of Piola and Kirchhoff
 
     @property
     def plane_stress(self) -> bool:
@@ -29,7 +30,8 @@ class Zone:
 
     @cached_property
     def _response(self) -> tuple[Tensor, Expr]:
-        return self.material.response(symmetric(self.distortion) - self.eigenstrain, self.plane_stress)
+        strain = symmetric(self.distortion) + (self.distortion.T @ self.distortion * 0.5 if self.large else 0)
+        return self.material.response(strain - self.eigenstrain, self.plane_stress)
 
     @property
     def stress(self) -> Tensor:
@@ -41,6 +43,7 @@ class Zone:
 
     def work(self, virtual: Tensor, gradient: Tensor) -> Expr:
         """The virtual work of stress and body force, per volume."""
+        gradient = gradient + self.distortion.T @ gradient if self.large else gradient
         return inner(self.stress, gradient) - inner(self.body_force, virtual)
 
     def energy_change(self, direction: Tensor) -> Expr:

@@ -53,7 +53,7 @@ class _Growing:
     def __call__(self, path: Array) -> Array:
         for k, solver in enumerate(self._solvers if path.shape[1] > 1 else ()):
             # The first step ends in a corner, which a tip's element must stand off from.
-            ends = np.linspace(*path[k, -2:], 4 if path.shape[1] == 2 else 2)
+            ends = np.linspace(path[k, -2], path[k, -1], 4 if path.shape[1] == 2 else 2)
             new = np.stack([ends[:-1], (ends[:-1] + ends[1:]) / 2, ends[1:]], axis=1)
             solver.keep(np.concatenate([self._last[k], new[:-1]]))
             self._last[k] = new[-1:]

@@ -45,7 +45,8 @@ def trace(
     `factors` gives K indexed [lane, mode] for the path so far, indexed [lane, point, axis].
     """
     points, size, heading = [start.tip], start.size, start.heading
-    rows, taken, aim = [], [], start.heading
+    rows, aim = [], start.heading
+    taken: list[float] = []
     extent = min(final_size, float(np.ptp(start.outline, axis=(0, 1)).min()))
     while True:
         K_I, K_II = factors(np.stack(points, axis=1)).T

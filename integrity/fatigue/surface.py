@@ -32,7 +32,7 @@ def _advance(oracle: Oracle, depths: Array, length: Array, m: Array) -> tuple[Ar
             length = length - (length - lengths[-1] - step * (before + rate) / 2) / (1 - step * rate * turning / 2)
         lengths.append(length)
         found.append(K[:, 0] + K[:, 2] * (length - guess))
-    return np.array(lengths[1:]).T, np.moveaxis(found, 0, 2)
+    return np.array(lengths[1:]).T, np.moveaxis(np.array(found), 0, 2)
 
 
 class Surface(Fatigue):

@@ -93,7 +93,7 @@ class Tabulated(Fatigue):
                 beyond, failed = trial, not isinstance(error, Severed)
         if len(nodes) < 2:
             nodes[low - 0.1] = at(low - 0.1)
-        doubtful, first = list(zip(sorted(nodes), sorted(nodes)[1:])), np.linalg.norm(nodes[low][0][:, 0])
+        doubtful, first = list(zip(sorted(nodes), sorted(nodes)[1:])), float(np.linalg.norm(nodes[low][0][:, 0]))
         while doubtful and len(nodes) < _MOST_NODES:
             start, end = doubtful.pop(0)
             middle, (a, b) = (start + end) / 2, (nodes[start][0], nodes[end][0])
@@ -102,7 +102,7 @@ class Tabulated(Fatigue):
                 (a[:, 0] + b[:, 0]) / 2 + (end - start) * (a[:, 1] - b[:, 1]) / 8 - nodes[middle][0][:, 0]
             )
             # Where K has grown several times over, the crack spends few cycles.
-            scale = np.linalg.norm(a[:, 0])
+            scale = float(np.linalg.norm(a[:, 0]))
             if miss > _TOLERANCE * scale * max(1, scale / max(first, 1e-300)) ** 2 and end - start > 0.02:
                 doubtful += [(start, middle), (middle, end)]
         return dict(sorted(nodes.items())), failed or bool(doubtful)
@@ -157,7 +157,7 @@ class Tabulated(Fatigue):
         }
         # Only sizes that the crack may pass, before K has tripled, have a say in its life.
         live = (table[:, :, 1] > 0.5) & (effective * np.exp(sizes / 2) < 3 * K_eff[:, None])
-        cautions = {
+        cautions: dict[str, Any] = {
             message: ((extra[:, :, 1 + j] > 0.5) & live).any(axis=1) for j, message in enumerate(self._model.cautions)
         }
         cautions[TURNS] = ((abs(angle) > 10) & live).any(axis=1)

@@ -121,11 +121,12 @@ class _Lookup:
     def name(self) -> str:
         return digest(self.material, self.mesh.identity(), [front.nodes.tobytes() for front in self.mesh.fronts])
 
-    def __call__(self, args: Sequence[Array], state: Any) -> Array:
-        if self.name not in state.shapes:
+    def __call__(self, args: Sequence[Array], context: Any) -> Array:
+        known, nodes = context.shapes, context.fields["X"].T
+        if self.name not in known:
             values = {name: arg[0] for name, arg in zip(self.inputs, args[self.mesh.dim :])}
-            state.shapes[self.name] = self.material.phases(self.mesh, state.fields["X"].T, values)
-        return state.shapes[self.name](np.column_stack(args[: self.mesh.dim]))
+            known[self.name] = self.material.phases(self.mesh, nodes, values)
+        return known[self.name](np.column_stack(args[: self.mesh.dim]))
 
     def slope(self, i: int, args: Sequence[Expr]) -> Expr:
         return ZERO

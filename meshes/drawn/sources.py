@@ -143,7 +143,8 @@ class Extended:
     """A plane drawing with a crack added along `path`. Each of `shifts` is a dimension that moves its points so."""
 
     def __init__(self, source: "Source", path: Array, shifts: Mapping[str, Array]) -> None:
-        self._source, self._path, self._shifts, self.name = source, path, shifts, source.name
+        self._source, self._path, self._shifts = source, path, shifts
+        self.name: str = source.name
         self.parameters: dict[str, Any] = {**source.parameters, **dict.fromkeys(shifts, 0.0)}
 
     def identity(self) -> str:

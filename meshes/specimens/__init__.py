@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ...common.errors import unknown
 from ..geometry import Geometry, mirror_axes
+from .beam import Beam
 from .boundary_layer import BoundaryLayer
 from .elliptical import BuriedEllipse, SurfaceCrack
 from .inclined import InclinedCrack
@@ -25,6 +26,7 @@ SPECIMENS: dict[str, Callable[[float], Geometry]] = {
     "three_point_bend": ThreePointBend,
     "compact_tension": CompactTension,
     "boundary_layer": BoundaryLayer,
+    "beam": Beam,
     **SOLIDS,
 }
 

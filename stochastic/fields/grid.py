@@ -15,7 +15,7 @@ class Grid:
     def __init__(self, spans: Array, counts: Sequence[int], smooth: bool) -> None:
         self.spans, self.counts, self.smooth = spans, tuple(counts), smooth
         self.steps = np.diff(spans)[:, 0] / (np.array(counts) - 1)
-        self.lines = [np.linspace(*span, count) for span, count in zip(spans, counts)]
+        self.lines = [np.linspace(low, high, count) for (low, high), count in zip(spans, counts)]
 
     @property
     def nodes(self) -> Array:

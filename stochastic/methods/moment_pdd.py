@@ -59,7 +59,7 @@ def moment_pdd(
     choose("fit", fit, FITS[:2])
     require("samples", samples, 1000, 1e10)
     with evaluating(problem, scheduler, "moment_pdd") as evaluate:
-        axes = [i for i in Target(evaluate).axes if problem.space.names[i] not in problem.hidden]
+        axes = [i for i in Target(evaluate).axes.tolist() if problem.space.names[i] not in problem.hidden]
         if not evaluate.model or not axes or set(problem.hidden) & set(symbols_in(*problem.limit_states)):
             raise InputError(
                 "it needs a model with a random input that is not hidden, and no hidden one in g. Use monte_carlo."
@@ -134,7 +134,7 @@ class _Surrogate:
             )
         # Each branch's chance follows the variables to first order, as a tip's phase follows the volume fraction.
         self.chances = Expansion(bases, all_terms(len(axes), 1, 1))
-        self.chances.coefficients = np.linalg.lstsq(self.chances.design(z), np.eye(len(kinds))[self.kind])[0]
+        self.chances.coefficients = coefficients(self.chances.design(z), np.eye(len(kinds))[self.kind], FITS[0])
 
     def _draw(self, count: int, wanted: list[int]) -> tuple[Array, Array, Array]:
         """Points, their branches, and the expansions' outputs indexed [output, point]."""
@@ -148,7 +148,7 @@ class _Surrogate:
     def _moments(self, values: Array, kind: Array) -> Array:
         """Indexed [mean or deviation, output, branch]."""
         found = [(values[kind == k].mean(axis=0), values[kind == k].std(axis=0)) for k in range(len(self.expansions))]
-        return np.moveaxis(found, 0, 2)
+        return np.moveaxis(np.array(found), 0, 2)
 
     def _g(self, u: Array, names: list[str], rows: Array) -> Array:
         problem = self.problem

@@ -75,9 +75,12 @@ class Evaluator:
         return self._judge(u, values, outcome, severed, faults, trial, count)
 
     def _variables(self, u: Array) -> dict[str, Array]:
+        return self.complete(self.problem.space.values(u), len(u))
+
+    def complete(self, random: Mapping[str, Array], count: int) -> dict[str, Array]:
         if isinstance(self.scheduler, _Rehearsal):
             raise _Ready
-        return self.problem.sorted.complete(self.problem.space.values(u), len(u))
+        return self.problem.sorted.complete(random, count)
 
     def _request(self, keys: Array, by: tuple[str, ...] | None, stop: bool) -> list[Record | None]:
         assert self.model

@@ -16,7 +16,7 @@ _MOST_CIRCLES = 5000
 def field_samples(field: RandomField, count: int = 4) -> dict[str, Any]:
     """Along its first two axes, and half way along any third."""
     spans = field.grid.spans
-    lines = [np.linspace(*span, 200 if len(spans) == 1 else 60) for span in spans[:2]]
+    lines = [np.linspace(low, high, 200 if len(spans) == 1 else 60) for low, high in spans[:2]]
     points = np.stack(np.meshgrid(*lines, *spans[2:].mean(axis=1), indexing="ij"), axis=-1).reshape(-1, len(spans))
     normals = np.random.default_rng(0).standard_normal((count if len(spans) == 1 else 1, len(field.variables)))
     samples = [field.sample(row, points).reshape([len(line) for line in lines]) for row in normals]

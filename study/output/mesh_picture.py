@@ -13,16 +13,16 @@ from .terminal import printable
 
 def draw_mesh(study: Study, path: Path) -> list[str]:
     """Draw the mesh at the means beside its tips, and return its description."""
-    if not study.part_model:
+    if not study.analysis:
         raise InputError(f"{study.path}: it has no mesh. Give [model] a specimen, a geometry or a mesh.")
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"{path}: the picture's name must end in .png, .pdf or .svg.")
     try:
-        mesh = study.part_model.analysis.place(study.means).moved_mesh
+        mesh = study.analysis.place(study.means).moved_mesh
     except AnalysisError as error:
         raise InputError(f"{study.path}: model: {error}") from None
     figure, shown = Figure((11, 7), layout="constrained"), min(len(mesh.tips or mesh.fronts), 3)
-    grid = figure.add_gridspec(shown, 2, width_ratios=(3, 2))
+    grid = figure.add_gridspec(shown or 1, 2, width_ratios=(3, 2 if shown else 0.01))
     plots.mesh(mesh, figure.add_subplot(grid[:, 0]))
     for k in range(shown):
         plots.mesh(mesh, figure.add_subplot(grid[k, 1]), tip=k)

@@ -161,6 +161,21 @@ def densities(methods: Mapping[str, Any], output: str, ax: Axes | None = None) -
     return ax
 
 
+def history(times: Sequence[float], methods: Mapping[str, Any], name: str, ax: Axes | None = None) -> Axes:
+    """A transient output's mean and its bounds at three deviations, by each of a run's `methods` that has moments."""
+    ax = ax or new_axis()
+    for label, method in methods.items():
+        if f"{name}_1" in method.get("statistics", ()):
+            mean, std = np.transpose(
+                [list(method["statistics"][f"{name}_{k + 1}"].values()) for k in range(len(times))]
+            )
+            ax.plot(times, mean, color=_colour(label), label=label)
+            ax.plot(times, mean[:, None] + std[:, None] * [-3, 3], ":", color=_colour(label))
+            ax.legend(frameon=False)
+    ax.set(xlabel="time", ylabel=literal(name))
+    return ax
+
+
 def shares(series: Mapping[str, Mapping[str, float]], label: str, ax: Axes | None = None) -> Axes:
     """Bars for importance factors or Sobol indices, largest first."""
     ax, last = ax or new_axis(), list(series.values())[-1]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from matplotlib.axes import Axes
 
 from ...common.errors import InputError
@@ -127,7 +128,10 @@ def _design_points(results: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _spread(results: dict[str, Any]) -> list[dict[str, Any]]:
     methods = results["methods"]
-    outputs = list(dict.fromkeys(output for method in methods.values() for output in method.get("densities", ())))
+    drawn = list(dict.fromkeys(output for method in methods.values() for output in method.get("densities", ())))
+    outputs = drawn or list(
+        dict.fromkeys(output for method in methods.values() for output in method.get("covariance", ()))
+    )
     if not outputs:
         return []
     having = {name: method["statistics"] for name, method in methods.items() if "statistics" in method}
@@ -142,7 +146,10 @@ def _spread(results: dict[str, Any]) -> list[dict[str, Any]]:
         ]
         for output in outputs
     ]
-    pictures = [_picture(plots.densities(methods, output), f"Density of {output}.") for output in outputs]
+    pictures = [_picture(plots.densities(methods, output), f"Density of {output}.") for output in drawn]
+    for name in results.get("transient", {}).get("names", ())[:4]:
+        axis = plots.history(results["transient"]["times"], methods, name)
+        pictures.append(_picture(axis, f"The mean of {name}, and three deviations to each side."))
     for name, method in [(name, method) for name, method in methods.items() if "joint_densities" in method][-1:]:
         for joint in method["joint_densities"]:
             caption = f"Joint density of {' and '.join(joint['outputs'])}, by {name}."
@@ -164,7 +171,7 @@ def _part(results: dict[str, Any], folder: Path) -> list[dict[str, Any]]:
         pictures.append(
             _picture(plots.tearing(curve), "The load at which J equals the resistance, as the crack tears.")
         )
-    if solved["spreads"] and (part := load_part(folder)):
+    if solved["meshed"] and (part := load_part(folder)):
         mesh, fields = part
         pictures = [
             _picture(
@@ -182,6 +189,12 @@ def _part(results: dict[str, Any], folder: Path) -> list[dict[str, Any]]:
                 for k, name in enumerate(([t.name for t in mesh.tips] + [f.name for f in mesh.fronts])[:2])
             ),
         ]
+        deviations = results["methods"].get("perturbation", {}).get("fields", {})
+        for name in (name for name in deviations if name in ("ux", "uy", "uz", "von_mises")):
+            axis = plots.field(
+                mesh, np.array(deviations[name], dtype=float), f"deviation of {name}", None, plots.new_axis(6, 5)
+            )
+            pictures.append(_picture(axis, f"Standard deviation of {name}, by perturbation."))
     if section := results.get("particles"):
         pictures.append(_picture(material_plots.particles(section), "The particles of that sample, in their window."))
     for name, front in solved["fronts"].items():

@@ -11,7 +11,18 @@ from ...common.errors import InputError, located, unknown
 from .reader import described
 
 SAMPLING = ("monte_carlo", "latin_hypercube", "sobol", "importance_sampling", "subset", "auto")
-_APPROXIMATE = ("form", "sorm", "inverse_form", "univariate", "bivariate", "decomposition", "pdd", "moment_pdd")
+_APPROXIMATE = (
+    "form",
+    "sorm",
+    "inverse_form",
+    "univariate",
+    "bivariate",
+    "decomposition",
+    "pdd",
+    "moment_pdd",
+    "perturbation",
+    "quadrature",
+)
 METHODS: dict[str, Callable[..., stochastic.Result]] = {
     name: getattr(stochastic, name) for name in _APPROXIMATE + SAMPLING
 }

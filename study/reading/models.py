@@ -16,6 +16,7 @@ from . import schema
 from .fatigue import build_fatigue
 from .fields import with_fields
 from .reader import key_path
+from .structures import build_matrices, build_structure
 from .tearing import build_tearing
 from .user_code import UserFunction
 from .variables import constant
@@ -38,12 +39,16 @@ _PART_KEYS = (
     "fatigue",
     "kernel",
     "gradient",
+    "probes",
+    "large_deflection",
+    "transient",
 )
 KINDS = {
     "specimen": (*_PART_KEYS, "symmetry"),
     "geometry": _PART_KEYS,
     "mesh": _PART_KEYS,
     "handbook": ("state", "parameters", "material", "tearing", "fatigue"),
+    "matrices": ("transient",),
     "python": ("vectorised", "files"),
     "command": ("templates", "outputs", "files"),
 }
@@ -55,8 +60,9 @@ _SURFACE_LOADS = {
     "moment": fem.Moment,
 }
 _VOLUME_LOADS = {"body_force": fem.BodyForce, "temperature": fem.Temperature}
-_NOT_FORMULAS = ("on",)
+_NOT_FORMULAS = ("on", "quantity")
 _SETTINGS = (
+    "large_deflection",
     "state",
     "criterion",
     "symmetry",
@@ -70,6 +76,7 @@ _SETTINGS = (
     "gradient",
 )
 _IN_SPACE = ("material", "materials", "microstructure", "supports", "loads")
+_OWN_NAMES = {"probes": "xyz", "transient": "t", "matrices": "t"}
 SIZES = ("radius", "window", "tip_radius")
 
 
@@ -99,6 +106,10 @@ def build_model(
         update={key: with_fields(value, fields) for key, value in table.given().items() if key in _IN_SPACE}
     )
     with located("model"):
+        if table.matrices:
+            return build_matrices(table, reference)
+        if table.probes or table.transient:
+            return build_structure(table, _part(table, variables, folder), reference)
         model: PartModel | Handbook
         if table.handbook is not None:
             model = Handbook(
@@ -134,12 +145,14 @@ def _check_formulas(table: schema.Model, variables: Variables, fields: Mapping[s
     """Parse each here, where its key is known."""
     for name in set(COORDINATES) & set(variables.names):
         raise InputError(f"variables.{name}: x, y and z are the coordinates of a part. Rename this variable.")
-    for key, value in table.given(*KINDS, *_SETTINGS).items():
+    for key, value in table.given(*KINDS.keys() - {"matrices"}, *_SETTINGS).items():
         for path, formula in _leaves(value, ("model", key)):
             with located(key_path(path)):
                 for name in fields.keys() & set(symbols_in(parse(formula))) if key not in _IN_SPACE else ():
                     raise InputError(f"{name} is a field, which only a material, a load or a support can use.")
-                parse(formula, [*variables.names, *(*COORDINATES, *fields) * (key in _IN_SPACE)])
+                parse(
+                    formula, [*variables.names, *(*COORDINATES, *fields) * (key in _IN_SPACE), *_OWN_NAMES.get(key, "")]
+                )
 
 
 def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
@@ -171,6 +184,7 @@ def _part(table: schema.Model, variables: Variables, folder: Path) -> fem.Part:
         table.integration,
         table.solver,
         table.contact,
+        table.large_deflection,
     )
 
 

@@ -149,6 +149,29 @@ class Fatigue(Table):
     step: float = 1
 
 
+class Probe(Table):
+    on: str
+    quantity: str
+    weight: Value = 1
+
+
+class Matrices(Table):
+    mass: list[list[Value]]
+    stiffness: list[list[Value]]
+    damping: list[list[Value]] | None = None
+    force: list[Value]
+
+
+class Transient(Table):
+    duration: float
+    steps: Count = 1000
+    records: Count = 50
+    density: Value = None
+    mass_damping: Value = 0
+    stiffness_damping: Value = 0
+    history: Value = 1
+
+
 class Model(Table):
     specimen: str | None = None
     geometry: str | None = None
@@ -156,6 +179,7 @@ class Model(Table):
     handbook: str | None = None
     python: str | None = None
     command: list[str] | None = None
+    matrices: Matrices | None = None
 
     state: str | None = None
     parameters: dict[str, Value] = Field(default_factory=dict)
@@ -176,6 +200,9 @@ class Model(Table):
     fatigue: Fatigue | None = None
     kernel: str = "finite_elements"
     gradient: str = "exact"
+    probes: dict[str, Probe] = Field(default_factory=dict)
+    large_deflection: bool = False
+    transient: Transient | None = None
     vectorised: bool = False
     templates: list[str] = Field(default_factory=list)
     outputs: dict[str, Output] = Field(default_factory=dict)

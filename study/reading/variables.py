@@ -26,7 +26,8 @@ def stand_ins(table: Mapping[str, Any]) -> Variables:
 
 def build_variables(table: Mapping[str, Any], folder: Path, fields: Mapping[str, RandomField]) -> dict[str, Any]:
     """A field gives way to its own variables."""
-    known, variables = stand_ins(table), {}
+    known = stand_ins(table)
+    variables: dict[str, Any] = {}
     for name, given in table.items():
         with located(f"variables.{name}"):
             if name in fields:

@@ -1,0 +1,1 @@
+"""Models whose outputs are displacements and stresses: at rest, or through time."""
