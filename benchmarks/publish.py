@@ -33,7 +33,17 @@ PAGES = {
         "Speed",
         "Each ratio is of two things timed in turn in one run, on two cores of a shared AMD EPYC virtual machine. "
         "Times there vary by a third from run to run, and ratios by about a tenth.",
-        ("kernel", "plastic_sample", "solids", "multiscale", "curved_path", "moments", "scale"),
+        (
+            "whole_job",
+            "kernel",
+            "solver_share",
+            "plastic_sample",
+            "solids",
+            "multiscale",
+            "curved_path",
+            "moments",
+            "scale",
+        ),
     ),
 }
 
@@ -44,11 +54,12 @@ def publish(source: Path) -> None:
     for page, (title, introduction, scripts) in PAGES.items():
         pieces = re.split(r"^<!-- (\w+) -->\n", (DOCS / f"{page}.md").read_text(encoding="utf-8"), flags=re.MULTILINE)
         sections = dict(zip(pieces[1::2], pieces[2::2]))
-        commands = "\n".join(f".venv/bin/python -m benchmarks.{page}.{script}" for script in scripts)
         parts = [
             f"# {title}\n\n{introduction}\n\n"
-            "To measure them again and rewrite this page (`--quick` gives a short trial):\n\n"
-            f"```sh\nmake benchmarks\n{commands}\n.venv/bin/python -m benchmarks.publish\n```\n"
+            f"These commands measure it all again and rewrite this page. `--quick` gives a short trial, and "
+            f"`benchmarks.{page}.{scripts[0]}` runs one script alone.\n\n"
+            f"```sh\nmake benchmarks\n.venv/bin/python -m benchmarks.{page}\n.venv/bin/python -m "
+            f"benchmarks.publish\n```\n"
         ]
         for script in (script for script in scripts if (source / f"{script}.md").exists()):
             text = (source / f"{script}.md").read_text(encoding="utf-8")

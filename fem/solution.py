@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.display import html_table
 from ..common.errors import InputError
 from ..meshes import Mesh, Placement
 from .equations import Equations
@@ -68,6 +69,10 @@ class Solution:
     def __repr__(self) -> str:
         rows = (", ".join(f"{q}={value:.6g}" for q, value in tip.values.items()) for tip in self.tips.values())
         return "Solution(" + "; ".join(f"{name}: {row}" for name, row in zip(self.tips, rows)) + ")"
+
+    def _repr_html_(self) -> str:
+        rows = [[name + " (free surface)" * tip.flagged, *tip.values.values()] for name, tip in self.tips.items()]
+        return html_table(["", *self.equations.quantities], rows)
 
     @cached_property
     def tips(self) -> dict[str, TipResult]:

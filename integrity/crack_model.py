@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.display import outputs_html
 from ..common.errors import AnalysisError, InputError
 from ..fem import Analysis, Part, Solution
 from ..fem.cracks.domains import DOMAINS
@@ -49,6 +50,9 @@ class Assessment:
     warnings: tuple[str, ...]
     gaps: dict[str, str]
     solution: Solution
+
+    def _repr_html_(self) -> str:
+        return outputs_html(self.outputs, self.gradients, self.warnings)
 
 
 class CrackModel(PartModel):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.display import html_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,11 @@ class Result:
     def as_dict(self) -> dict[str, Any]:
         """Plain numbers, lists and text, ready for JSON."""
         return {key: value for key, value in plain(self).items() if value not in (None, {}) or key == "beta"}
+
+    def _repr_html_(self) -> str:
+        interval = self.interval and "{:.3g} to {:.3g}".format(*self.interval)
+        row = [self.method, self.pf, interval, self.beta, self.evaluations, self.solves]
+        return html_table(["method", "pf", "95% interval", "beta", "evaluations", "solves"], [row], self.warnings)
 
     def __str__(self) -> str:
         interval = f" (95%: {self.interval[0]:.3g} to {self.interval[1]:.3g})" if self.interval else ""

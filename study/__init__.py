@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .output import plots
+    from .output import life_plots, material_plots, plots
     from .output.report import write_report
     from .output.vtu import write_vtu
     from .running import run
     from .solving import solve
     from .study import Study
 
-__all__ = ["Study", "plots", "run", "solve", "write_report", "write_vtu"]
+__all__ = ["Study", "life_plots", "material_plots", "plots", "run", "solve", "write_report", "write_vtu"]
 
 _HOMES = {
     "Study": ".study",
@@ -24,8 +24,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line starts quickly and `solve` never loads matplotlib.
-    if name == "plots":
-        return import_module(".output.plots", __name__)
+    if name in ("life_plots", "material_plots", "plots"):
+        return import_module(f".output.{name}", __name__)
     if name in _HOMES:
         return getattr(import_module(_HOMES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -106,7 +106,7 @@ def run(
 def _add_life(results: dict[str, Any], study: Study, scheduler: Scheduler) -> None:
     assert study.life
     try:
-        results["life"] = plain(life_curves(study.problem, seed=results["seed"], scheduler=scheduler, **study.life))
+        results["life"] = life_curves(study.problem, seed=results["seed"], scheduler=scheduler, **study.life).as_dict()
     except AnalysisError as error:
         results["life_failed"] = True
         results["warnings"].append(f"life gave no curves: {error}")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.display import outputs_html
 from ..common.errors import AnalysisError, InputError, located
 from ..fem import Solution
 from ..fem.newton import NotConverged
@@ -39,6 +40,9 @@ class Solved:
     fronts: dict[str, dict[str, Array]] = field(default_factory=dict)
     solution: Solution | None = field(default=None, repr=False)
     fields: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        return outputs_html(self.outputs, self.gradients, self.warnings)
 
     def as_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, **plain(self), "meshed": self.solution is not None}

@@ -116,7 +116,8 @@ class Study:
     def analysis(self) -> Analysis | None:
         """Of any model that has a mesh."""
         model = self.model.structure if isinstance(self.model, Vibrating) else self.model
-        return model.analysis if isinstance(model, Structure) else self.part_model and self.part_model.analysis
+        meshed = model if isinstance(model, Structure) else self.part_model
+        return meshed.analysis if meshed else None
 
     @cached_property
     def problem(self) -> Problem:

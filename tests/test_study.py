@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import meshio
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from fractura import fem, meshes, study
-from fractura.common import InputError
+from fractura.common import FracturaError
 from fractura.study.examples import titles
 
 FORMULA = """
@@ -360,8 +361,12 @@ _VALUES = [
 ]
 
 
-@settings(max_examples=200)
-@given(st.sampled_from(["graded_plate", "shear_plate", "four_branch", "compact_tension"]), st.randoms())
+_DAMAGED = ["graded_plate", "shear_plate", "four_branch", "compact_tension", "fatigue_plate", "springs", "cantilever"]
+_DAMAGED += ["random_modulus", "particles", "closing_crack", "struck_beam", "enriched"]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(_DAMAGED), st.randoms())
 def test_a_damaged_study_gives_a_result_or_a_clear_error(tmp_path_factory, name, random):
     text = (EXAMPLES / f"{name}.toml").read_text()
     for _ in range(random.randint(1, 2)):
@@ -369,5 +374,21 @@ def test_a_damaged_study_gives_a_result_or_a_clear_error(tmp_path_factory, name,
         text = text[: spot.start()] + random.choice(_VALUES) + text[spot.end() :]
     path = tmp_path_factory.getbasetemp() / "damaged.toml"
     path.write_text(text)
-    with suppress(InputError):
+    with suppress(FracturaError):
         assert study.solve(study.Study(path)).outputs
+
+
+def test_results_show_in_a_notebook_and_plot_onto_a_given_axis(tmp_path):
+    from matplotlib.figure import Figure
+
+    from fractura import integrity, stochastic
+
+    example = study.Study(EXAMPLES / "fatigue_plate.toml")
+    solved, curves = study.solve(example), integrity.life_curves(example.problem, 4e6, 200)
+    result = replace(stochastic.form(example.problem), warnings=("<script>",))
+    shown = [each._repr_html_() for each in (solved, solved.solution, example.part_model.assess(), curves, result)]
+    assert all(text.startswith("<table>") for text in shown) and f"{solved.outputs['K_I']:.5g}" in shown[1]
+    assert f"{result.pf:.5g}" in shown[-1] and "&lt;script&gt;" in shown[-1]
+    left, right = Figure().subplots(1, 2)
+    assert study.life_plots.sizes(curves.as_dict(), left) is left and left.lines
+    assert study.plots.mesh(solved.solution.mesh, right) is right and right.collections

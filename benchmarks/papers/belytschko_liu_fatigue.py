@@ -10,7 +10,6 @@ from fractura import integrity, stochastic, study
 from fractura.integrity.fatigue.model import Fatigue
 from fractura.stochastic.estimates import counted
 from fractura.stochastic.methods.form import FormResult
-from fractura.stochastic.result import plain
 from fractura.study.output import life_plots
 
 from ..page import EXAMPLES, Page, main
@@ -120,7 +119,7 @@ def _curved(page: Page, scheduler: stochastic.Scheduler, cracks: int) -> None:
         ax.legend()
         page.figure(ax, f"fig{number}", f"Fig. 7-{number}: {ax.get_ylabel()}")
     curves = integrity.life_curves(example.problem, 1e7, min(cracks, 60), scheduler=scheduler)
-    page.figure(life_plots.paths(plain(curves)), "paths", "Some of the paths")
+    page.figure(life_plots.paths(curves.as_dict()), "paths", "Some of the paths")
 
 
 def run(page: Page, cracks: int = 2000, workers: int = 0) -> None:

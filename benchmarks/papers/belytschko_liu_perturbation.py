@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fractura import fem, integrity, meshes, stochastic, study
+from fractura.formulas import Formula
 
 from ..page import EXAMPLES, Page, main
 
@@ -40,7 +41,7 @@ def _springs(page: Page, scheduler: stochastic.Scheduler) -> None:
         ax.legend()
         page.figure(ax, f"fig{number}", f"Fig. 7-{number}: the {label}")
     page.figure(
-        study.plots.history(times, {r.method: r.as_dict() for r in results}, "u1"),
+        study.plots.history(times.tolist(), {r.method: r.as_dict() for r in results}, "u1"),
         "fig4",
         "Fig. 7-4: bounds at three deviations",
     )
@@ -79,7 +80,7 @@ def _beam(page: Page) -> None:
 
     def model(scale: float) -> integrity.KernelModel:
         # The beam stands along y. These elements take no point force, so the load is spread over half an inch.
-        shape = {"a": "a", "width": 5, "height": 10}
+        shape: dict[str, Formula] = {"a": "a", "width": 5, "height": 10}
         loads = [fem.Traction("right", [f"-P * {scale} * exp(-(y / 0.25)**2) / (0.25 * sqrt(pi))", 0])]
         part = fem.Part(
             meshes.specimen("edge_crack", 2),

@@ -81,7 +81,7 @@ def _pipe(scratch: Path) -> tuple[list[object], str]:
 def run(page: Page) -> None:
     page.say("## Solids, in processor time on one thread")
     with tempfile.TemporaryDirectory() as folder:
-        displacement, seconds, memory = alone(0.5 if page.quick else 2.45, deck=Path(folder, "block.inp"))
+        displacement, seconds, memory = alone(0.5 if page.quick else 2.05, deck=Path(folder, "block.inp"))
         rows, note = [against("elastic block", Path(folder, "block.inp"), displacement, seconds)], ""
         if not page.quick:
             row, note = _pipe(Path(folder))
@@ -94,7 +94,7 @@ def run(page: Page) -> None:
     )
 
     sizes = []
-    for refinement in (0.5, 0.7) if page.quick else (0.7, 1, 1.5, 2, 2.45, 3.35):
+    for refinement in (0.5, 0.7) if page.quick else (0.7, 1, 1.3, 1.5, 2.05, 2.7):
         displacement, seconds, memory = alone(refinement, "multigrid")
         by_direct = alone(refinement, "direct")[1] if displacement.size < 150_000 else None
         sizes.append((displacement.size, seconds, memory, by_direct))

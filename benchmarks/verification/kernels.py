@@ -1,5 +1,7 @@
 """All four kernels on the same cracks: error against time."""
 
+from typing import Any
+
 from fractura import fem, integrity, meshes
 from fractura.common.threads import one_thread
 
@@ -8,7 +10,7 @@ from ..page import Page, main, race
 MATERIAL = fem.Elastic(30e6, 0.25)
 PULLED = [fem.Traction("top", [0, 1]), fem.Traction("bottom", [0, -1])]
 # The shape, loads and supports, and K_I by an independent calculation (Yau, Wang and Corten 1980 give 34.0), or exact.
-CRACKS = {
+CRACKS: dict[str, Any] = {
     "plate in shear": (
         {"a": 3.5, "width": 7, "height": 16},
         [fem.Traction("top", [1, 0])],

@@ -75,7 +75,7 @@ def assemble(layout: Layout, plan: Scatter) -> Linear:
             spring = values.T * (_SPRING * WEIGHTS)
             work -= (spring @ values)[:, None, :, None] * np.eye(2)[:, None]
             forces[near] += spring @ on_elements(layout.imposed[k] * layout.shear, PLACES)[0]
-            reactions[np.ix_(near, [0, 1], near, [0, 1])] += work * layout.held[k][:, None, None]
+            reactions[np.ix_(near, np.arange(2), near, np.arange(2))] += work * layout.held[k][:, None, None]
     products += (missing / sizes[:, None])[:, :, None, None] * means[:, None]
 
     held, imposed = _supports(layout, plan, cloud, outer)

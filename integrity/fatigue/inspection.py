@@ -6,17 +6,20 @@ that sample's initial crack back, and leaves the rest of it as it was.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...common.arrays import Array
+from ...common.display import html_table
 from ...common.errors import AnalysisError, InputError, located, unknown
 from ...formulas import Formula, parse, value_of
 from ...stochastic import Problem, Scheduler
 from ...stochastic.estimates import counted
 from ...stochastic.methods.sampling import batch_size
 from ...stochastic.methods.settings import generator, require
+from ...stochastic.result import plain
 from ...stochastic.running.evaluator import evaluating
 from .model import Fatigue
 
@@ -73,6 +76,15 @@ class LifeCurves:
     inspected: Array | None = None
     inspected_interval: Array | None = None
     longest_interval: float | None = None
+
+    def _repr_html_(self) -> str:
+        columns = {"cycles": self.cycles, "pf": self.pf, "beta": self.beta, "pf with inspection": self.inspected}
+        shown = {name: column[9::10].tolist() for name, column in columns.items() if column is not None}
+        return html_table(list(shown), zip(*shown.values()), self.warnings)
+
+    def as_dict(self) -> dict[str, Any]:
+        """As the pictures in `study.life_plots` take it."""
+        return dict(plain(self))
 
 
 @dataclass(frozen=True)
@@ -162,14 +174,14 @@ def life_curves(
         _Histories({name: np.concatenate([part[name] for part in failing]) for name in failing[0]}),
         cycles * np.linspace(0, 1, 41)[1:],
     )
-    plain = [counted(int((doomed.columns["life"] < at).sum()), samples) for at in axis]
+    counts = [counted(int((doomed.columns["life"] < at).sum()), samples) for at in axis]
     pf, path = (
-        np.array([each["pf"] for each in plain]),
+        np.array([each["pf"] for each in counts]),
         [c[:60] for name, c in first.items() if name.startswith("path ")],
     )
     sizes = np.quantile([_Histories(first).size(at) for at in axis], [0.05, 0.5, 0.95], axis=1)
     intervals, paths = (
-        np.array([each["interval"] for each in plain]),
+        np.array([each["interval"] for each in counts]),
         np.transpose(path).reshape(len(path[0]), 2, -1) if path else None,
     )
     curves = LifeCurves(axis, pf, intervals, -ndtri(pf), sizes, samples, cost["solves"], cost["warnings"], paths)

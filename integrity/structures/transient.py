@@ -41,7 +41,7 @@ class Timing:
 
     def __post_init__(self) -> None:
         if (
-            not (self.duration > 0 and 1 <= self.records <= min(self.steps, 1000) and self.steps <= 10**6)
+            not (1e-100 < self.duration < 1e100 and 1 <= self.records <= min(self.steps, 1000) and self.steps <= 10**6)
             or self.steps % self.records
         ):
             raise InputError(
@@ -63,7 +63,7 @@ class Transient(Model):
             raise InputError("transient: only the loads can depend on the time t.")
         self.inputs = tuple(sorted(set(symbols_in(*formulas, *self._damping, self._history)) - set("txyz")))
         self.outputs = tuple(f"{name}_{k}" for name in names for k in ("peak", *range(1, timing.records + 1)))
-        self.times = timing.duration * np.arange(1, timing.records + 1) / timing.records
+        self.times = np.arange(1, timing.records + 1) / timing.records * timing.duration
 
     @abstractmethod
     def undamped(self, values: Mapping[str, float]) -> tuple[Any, Any, Any, Array, Sequence[Expr], Array]:

@@ -126,6 +126,10 @@ class Specimen(Geometry):
             if not (math.isfinite(value) and (value > 0 or name == "angle")):
                 raise AnalysisError(f"{name} must be greater than zero, and it is {value:g}.")
         self.check(values)
+        for given in (values, reference):
+            lengths = [value for name, value in given.items() if name != "angle"]
+            if 0 < min(lengths) < 1e-12 * max(lengths):
+                raise AnalysisError("one dimension is over 1e12 times another. Check their units.")
         if tuple(reference.items()) not in self._counts:
             self.check(reference)
         axes = self.axes(values, reference)

@@ -1,0 +1,3 @@
+from ..suite import run_all
+
+run_all("speed")
