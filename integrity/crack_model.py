@@ -58,6 +58,8 @@ class Assessment:
 class CrackModel(PartModel):
     """A part on the finite-element kernel. The named points of a front count as tips."""
 
+    expands = True
+
     def __init__(self, part: Part, reference: Mapping[str, float], criterion: str = "hoop_stress") -> None:
         mixed_mode(1.0, 0.0, criterion)
         self.criterion = criterion

@@ -12,8 +12,8 @@ from ..common.errors import InputError, located, unknown
 from ..common.fingerprints import digest
 from ..common.threads import one_thread
 from ..fem import Analysis, Elastic, Part
-from ..fem.outline import check_plain
-from ..fem.stepping import stepped
+from ..fem.kernels.outline import check_plain
+from ..fem.kernels.stepping import stepped
 from ..formulas import gradient, symbol, value_of
 from ..stochastic import Outcome
 from .criteria import mixed_mode
@@ -75,7 +75,9 @@ class KernelModel(PartModel):
 
     def layout(self, values: Mapping[str, float], by: str | None = None) -> Any:
         """With `by`, after a complex step in that input."""
-        make = partial(import_module(f"..fem.{KERNELS[self.kernel][0]}.layout", __package__).layout_on, self.analysis)
+        make = partial(
+            import_module(f"..fem.kernels.{KERNELS[self.kernel][0]}.layout", __package__).layout_on, self.analysis
+        )
         if by:
             return stepped(self.analysis, values, by, make)
         placement = self.analysis.place(values)
@@ -85,7 +87,7 @@ class KernelModel(PartModel):
     def _analyse(self, x: Array, by: Sequence[str]) -> Array:
         values, solver = (
             dict(zip(self.inputs, x.tolist())),
-            import_module("..fem.{}.{}".format(*KERNELS[self.kernel]), __package__),
+            import_module("..fem.kernels.{}.{}".format(*KERNELS[self.kernel]), __package__),
         )
         with one_thread():
             K, slopes = solver.slopes(self.layout(values), (self.layout(values, name) for name in by))

@@ -63,6 +63,7 @@ class Model(ABC):
     hidden: tuple[str, ...] = ()  # inputs that seed random numbers of the model's own
     continuation: Continuation | None = None
     has_gradients = False
+    expands = False
     foreign = False
     dear = True
     memory = 0.0  # bytes that one solve needs
@@ -95,12 +96,12 @@ class Model(ABC):
             warnings.warn(message, stacklevel=2)
         return {name: column.item() for name, column in outcome.outputs.items()}
 
-    def expand(self, x: Array) -> Expansion | None:
+    def expand(self, x: Array) -> Expansion:
         """The outputs at a point, at small steps ahead of it and at the same steps behind, from one solve.
 
-        They need only have the right first differences, and the right sum of second ones. None if it cannot.
+        They need only have the right first differences, and the right sum of second ones.
         """
-        return None
+        raise NotImplementedError
 
     def differentiate(self, x: Array, by: Sequence[str]) -> Array:
         """Like `solve`, for one sample and with the derivatives by some inputs."""

@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .output import life_plots, material_plots, plots
     from .output.report import write_report
     from .output.vtu import write_vtu
+    from .pictures import life_plots, material_plots, plots
     from .running import run
     from .solving import solve
     from .study import Study
@@ -25,7 +25,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line starts quickly and `solve` never loads matplotlib.
     if name in ("life_plots", "material_plots", "plots"):
-        return import_module(f".output.{name}", __name__)
+        return import_module(f".pictures.{name}", __name__)
     if name in _HOMES:
         return getattr(import_module(_HOMES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

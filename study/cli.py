@@ -146,7 +146,7 @@ def mesh(
 ) -> None:
     """Draw the mesh with its named boundaries and tips."""
     with _explained():
-        from .output.mesh_picture import draw_mesh
+        from .pictures.mesh_picture import draw_mesh
 
         out = out or path.with_name(f"{path.stem}_mesh.png")
         lines = draw_mesh(_load(path, fixed), out)

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 from helpers import CLAMPED, TENSION, plate
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
 
 from fractura import fem, integrity

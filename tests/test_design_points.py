@@ -3,8 +3,7 @@ import math
 import numpy as np
 import pytest
 from helpers import normals
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 from scipy.stats import multivariate_normal, norm
 

@@ -4,8 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import EXAMPLES, STEEL, close_to, needs_gmsh, rewritten
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq

@@ -3,8 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from helpers import CLAMPED, STEEL, check_gradients, close_to, rewritten
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 from scipy import stats
 

@@ -3,8 +3,7 @@ import math
 import numpy as np
 import pytest
 from helpers import TENSION, plate, rewritten
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
 

@@ -4,8 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import CLAMPED, MEANS, STEEL, TENSION, graded_plate, needs_gmsh, plate
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 
 from benchmarks.speed.scikit_fem import graded_plate as scikit_fem_plate

@@ -4,8 +4,7 @@ import meshio
 import numpy as np
 import pytest
 from helpers import STEEL, TENSION, check_gradients, needs_gmsh, plate
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 
 from fractura import fem, meshes

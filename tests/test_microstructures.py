@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 from helpers import CLAMPED, EXAMPLES, needs_gmsh, rewritten
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 from scipy import stats
 from scipy.spatial import KDTree

@@ -5,9 +5,9 @@ from pytest import approx
 
 from fractura import fem, integrity, meshes
 from fractura.common import InputError
-from fractura.fem.galerkin import meshless
-from fractura.fem.galerkin.least_squares import Cloud
-from fractura.fem.galerkin.near_tip import branch_functions, polar
+from fractura.fem.kernels.galerkin import meshless
+from fractura.fem.kernels.galerkin.least_squares import Cloud
+from fractura.fem.kernels.galerkin.near_tip import branch_functions, polar
 
 PLATE = {"a": "a", "width": 7, "height": 16}
 SHEAR = [fem.Traction("top", ["t", 0])]

@@ -4,8 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import CLAMPED, EXAMPLES, MEANS, graded_plate, rewritten
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 
 from fractura import fem, integrity, meshes, stochastic, study
@@ -154,7 +153,7 @@ def test_transient_moments_of_a_part():
 def test_any_other_model_is_differenced():
     problem = Problem({"a": lognormal(mean=2, cov=0.05)}, "9 - y", lambda a: {"y": a**3})
     result = stochastic.perturbation(problem)
-    assert result.statistics["y"] == approx({"mean": 8.06, "std": 1.2}, rel=1e-5) and result.evaluations == 3
+    assert result.statistics["y"] == approx({"mean": 8.06, "std": 1.2 + 0.1 * 0.03**2}) and result.evaluations == 3
 
 
 @pytest.mark.parametrize(

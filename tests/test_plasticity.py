@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import CLAMPED, check_gradients, needs_gmsh, plate, rewritten
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
 
 from benchmarks.verification.cases import DRAWINGS

@@ -11,8 +11,7 @@ from pathlib import Path
 import meshio
 import pytest
 from helpers import EXAMPLES, needs, needs_gmsh, rewritten
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 
 from fractura import fem, meshes, study

@@ -10,7 +10,7 @@ from fractura import integrity, stochastic, study
 from fractura.integrity.fatigue.model import Fatigue
 from fractura.stochastic.estimates import counted
 from fractura.stochastic.methods.form import FormResult
-from fractura.study.output import life_plots
+from fractura.study.pictures import life_plots
 
 from ..page import EXAMPLES, Page, main
 

@@ -14,7 +14,8 @@ from fractura import integrity, stochastic, study
 from fractura.common.arrays import Array
 from fractura.integrity.multiscale.phases import Phases
 from fractura.meshes import Mesh
-from fractura.study.output import material_plots, materials
+from fractura.study.output import materials
+from fractura.study.pictures import material_plots
 
 from ..page import Page, main
 

@@ -40,7 +40,7 @@ def _measure(refinement: float, solver: str, deck: Path | None) -> tuple[Array, 
     solution, seconds = _timed(block(refinement, solver))
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     if deck:
-        write_deck(solution, {}, deck, "ITERATIVE CHOLESKY")  # at this size it is faster than its direct solver
+        write_deck(solution, {}, deck, "ITERATIVE CHOLESKY" if refinement > 1.5 else "SPOOLES")  # its faster one
     return solution.displacement, seconds, memory
 
 

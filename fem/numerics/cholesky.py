@@ -1,8 +1,7 @@
 """Sparse Cholesky factorisation by CHOLMOD, with the ordering and symbolic analysis done once."""
 
 import numpy as np
-from cvxopt import cholmod, spmatrix
-from cvxopt import matrix as dense
+from cvxopt import cholmod, matrix as dense, spmatrix
 from numba import njit
 
 from ...common.arrays import Array

@@ -9,9 +9,9 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ...common.threads import one_thread
-from ...fem.boundary.solver import Solver
-from ...fem.outline import crack_runs, outer_faces
-from ...fem.stepping import STEP, stepped
+from ...fem.kernels.boundary.solver import Solver
+from ...fem.kernels.outline import crack_runs, outer_faces
+from ...fem.kernels.stepping import STEP, stepped
 from ...meshes import Drawing, Mesh
 from ..kernel_model import KernelModel
 from ..messages import OVERLAP

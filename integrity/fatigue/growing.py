@@ -43,7 +43,7 @@ def with_fatigue(
         sizes |= model.analysis.part.dimensions
     crack = crack or "a"
     if crack not in sizes or (isinstance(model, Handbook) and crack != "a"):
-        raise InputError(f"crack: name the dimension that is the crack's length. {unknown('dimension', crack, sizes)}")
+        raise InputError(f"crack: name the dimension that is the crack's length. Choose from: {', '.join(sizes)}.")
     if "K_I_deepest" in model.outputs:
         return Surface(model, law, [sizes["a"], sizes["c"]])
     if isinstance(model, Handbook):

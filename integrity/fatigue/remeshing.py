@@ -8,7 +8,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import AnalysisError, InputError
 from ...fem import Analysis
-from ...fem.stepping import STEP
+from ...fem.kernels.stepping import STEP
 from ...formulas import symbol
 from ...meshes import Drawing
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.errors import AnalysisError, Severed
+from ...common.errors import FracturaError, Severed
 from ...formulas import Expr, symbols_in, value_of
 from ..criteria import mixed_mode_with_slopes
 from ..part_model import PartModel
@@ -55,7 +55,8 @@ class Tabulated(Fatigue):
         values, count = dict(zip(self.inputs, x.T)), len(x)
         first = np.log2(np.maximum(value_of([self._initial], values, count)[0] / self._unit, 1e-300))
         last = np.maximum(np.log2(self.law.rates(values, count).final_size / self._unit), first + 0.1)
-        ends = [2 * np.floor(first / 2 + 0.25) - 0.5, np.minimum(np.ceil(2 * last + 1e-4) / 2, 30)]
+        # The odd offsets keep round sizes away from a change of table.
+        ends = [2 * np.floor(first / 2 + 0.25) - 0.5, np.minimum(np.ceil(2 * last - 0.37) / 2 + 0.19, 30)]
         return np.column_stack([*ends, self._units(values, count), *(values[name] for name in self._others)])
 
     def _analyse(self, rest: tuple[float, ...], by: tuple[str, ...], size: float) -> tuple[Array, Array]:
@@ -89,7 +90,7 @@ class Tabulated(Fatigue):
             trial = min(size + 2 * math.log(2), high, (size + beyond) / 2)
             try:
                 nodes[trial], size = at(trial), trial
-            except AnalysisError as error:
+            except FracturaError as error:
                 beyond, failed = trial, not isinstance(error, Severed)
         if len(nodes) < 2:
             nodes[low - 0.1] = at(low - 0.1)

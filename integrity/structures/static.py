@@ -26,6 +26,10 @@ def _form(equations: Equations, probes: tuple[tuple[str, Probe], ...]) -> tuple[
 
 
 class Structure(Model):
+    """`reference` gives the inputs at which the part is meshed."""
+
+    expands = True
+
     def __init__(self, part: Part, reference: Mapping[str, float], probes: Mapping[str, Probe]) -> None:
         if not probes:
             raise InputError("probes: is missing. Name the displacements or stresses that are wanted.")

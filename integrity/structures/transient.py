@@ -52,6 +52,8 @@ class Timing:
 class Transient(Model):
     """The output `u_3` is `u` at the third of `times`, and `u_peak` its largest size at any step."""
 
+    expands = True
+
     def __init__(self, names: Sequence[str], formulas: Sequence[Expr], timing: Timing) -> None:
         self.names, self.timing = tuple(names), timing
         with located("transient"):

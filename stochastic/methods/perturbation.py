@@ -24,7 +24,7 @@ _NORMAL = (
 
 @dataclass(frozen=True, kw_only=True)
 class MomentsResult(Result):
-    """`covariance` is that of the first outputs and g. `fields` has the deviations at a part's nodes."""
+    """`covariance` is that of the first outputs, those in g, and g. `fields` has the deviations at a part's nodes."""
 
     covariance: dict[str, dict[str, float]] = field(default_factory=dict)
     directions: int | None = None
@@ -42,28 +42,30 @@ def perturbation(
     require("variance", variance, 0.01, 1)
     with evaluating(problem, scheduler, "perturbation") as evaluate:
         problem.check_smooth()
-        laws, steps = problem.space.laws, STEP * _directions(problem, variance)
+        # Separate analyses may each be a little rough, so they are set farther apart.
+        step = STEP if not evaluate.model or evaluate.model.expands else 0.3
+        laws, steps = problem.space.laws, step * _directions(problem, variance)
         points = np.array([law.mean for law in laws.values()]) + np.vstack([0 * steps[0], steps, -steps])
         values = evaluate.complete(dict(zip(laws, points.T)), len(points))
         outputs, at_nodes = _outputs(evaluate, values, len(steps), fields)
         outputs["g"] = problem.combined(value_of(problem.limit_states, outputs | values, len(points)).T)
         table = np.array(list(outputs.values()))
         with np.errstate(invalid="ignore"):
-            mean = table[:, 0] + (table[:, 1:] - table[:, :1]).sum(axis=1) / (2 * STEP**2)
-            slopes = _slopes(table.T).T
+            mean = table[:, 0] + (table[:, 1:] - table[:, :1]).sum(axis=1) / (2 * step**2)
+            slopes = _slopes(table.T, step).T
         found = _described(evaluate, list(outputs), mean, slopes)
         bent = abs(mean - table[:, 0]) > 0.3 * np.linalg.norm(slopes, axis=1) + 1e-6 * abs(mean)
         for name in [
             name for name, far in zip(outputs, bent) if far and name in ("g", *symbols_in(*problem.limit_states))
         ][:1]:
             evaluate.warnings.append(f"{name} is far from linear over the scatter, so its moments are in doubt.")
-        deviations = {name: np.linalg.norm(_slopes(rows), axis=0) for name, rows in at_nodes.items()}
+        deviations = {name: np.linalg.norm(_slopes(rows, step), axis=0) for name, rows in at_nodes.items()}
         return MomentsResult(**found, directions=len(steps), fields=deviations, **evaluate.cost())
 
 
-def _slopes(rows: Array) -> Array:
+def _slopes(rows: Array, step: float) -> Array:
     ahead, behind = np.split(rows[1:], 2)
-    return np.asarray((ahead - behind) / (2 * STEP))
+    return np.asarray((ahead - behind) / (2 * step))
 
 
 def _directions(problem: Problem, variance: float) -> Array:
@@ -93,13 +95,12 @@ def _outputs(
     # A direction that does not reach the model costs it nothing.
     reaching = np.flatnonzero((x[1 : 1 + count] != x[0]).any(axis=1) | (x[1 + count :] != x[0]).any(axis=1))
     rows = np.concatenate([[0], 1 + reaching, 1 + count + reaching])
-    expansion = model.expand(x[rows]) if len(reaching) else None
-    if expansion is None:
+    if not (model.expands and len(reaching)):
         points = [
             evaluate.problem.space.point({name: column[k] for name, column in values.items()}) for k in range(len(x))
         ]
         return dict(evaluate(np.array(points)).outputs), {}
-    evaluate.evaluations, evaluate.solves = 1, 1
+    expansion, evaluate.evaluations, evaluate.solves = model.expand(x[rows]), 1, 1
     evaluate.warnings += [f"{message}." for message, where in expansion.outcome.cautions.items() if where[0]]
     source = np.zeros(len(x), dtype=int)
     source[rows] = np.arange(len(rows))
@@ -115,7 +116,8 @@ def _described(evaluate: Evaluator, names: list[str], mean: Array, spread: Array
         raise AnalysisError("g is not finite, or does not vary, near the means. Use a sampling method.")
     evaluate.warnings.append(_NORMAL)
     known = np.flatnonzero(np.isfinite(mean + std))
-    shown = np.union1d(known[:8], known[-1:])
+    used = ("g", *symbols_in(*evaluate.problem.limit_states))
+    shown = [k for k in known if k < 6 or names[k] in used]
     return {
         "pf": float(ndtr(-mean[-1] / std[-1])),
         "beta": float(mean[-1] / std[-1]),

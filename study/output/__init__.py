@@ -1,1 +1,1 @@
-"""What a run leaves behind: JSON, CSV, pictures, the report, and the tables on the terminal."""
+"""What a run leaves behind: JSON, CSV, the report, and the tables on the terminal."""

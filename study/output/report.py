@@ -12,7 +12,8 @@ from matplotlib.axes import Axes
 
 from ...common.errors import InputError
 from ...common.files import write_text
-from . import life_plots, material_plots, plots, summary
+from ..pictures import life_plots, material_plots, plots
+from . import summary
 from .results import RESULTS, load, load_part
 from .summary import number
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...common.arrays import Array
+from ....common.arrays import Array
 
 
 def polar(offsets: Array, ahead: Array, near: Array) -> tuple[Array, Array]:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...common.arrays import Array
-from ...meshes import Mesh
-from ...meshes.elements import ELEMENTS
+from ....common.arrays import Array
+from ....meshes import Mesh
+from ....meshes.elements import ELEMENTS
 from ..outline import on_elements
 
 _NEIGHBOURS = 22  # that a node reaches

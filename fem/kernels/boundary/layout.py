@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...formulas import ZERO, Expr, parse, value_of
-from ...meshes import Mesh
-from ..analysis import Analysis
+from ....common.arrays import Array
+from ....formulas import ZERO, Expr, parse, value_of
+from ....meshes import Mesh
+from ...analysis import Analysis
+from ...physics.loads import Pressure
 from ..outline import along_run, crack_runs, on_elements, outer_faces, plane_constants
-from ..physics.loads import Pressure
 from ..surface_values import SurfaceValues
 from .influence import PLACES
 from .solver import Layout

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ...common.arrays import Array
-from ..cracks.tips import unwrapped_angles
+from ....common.arrays import Array
+from ...cracks.tips import unwrapped_angles
 from ..outline import on_elements
 from .adjoint import Linear, with_slopes
 from .cells import points_in

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..meshes import Mesh
-from .analysis import Analysis
+from ...common.arrays import Array
+from ...meshes import Mesh
+from ..analysis import Analysis
 
 STEP = 1e-30
 Data = TypeVar("Data")

@@ -10,9 +10,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...common.memory import check_memory
-from ..equations import Equations
+from ....common.arrays import Array
+from ....common.memory import check_memory
+from ...equations import Equations
 from ..outline import even_nodes, on_elements, outer_faces
 from .adjoint import Linear, with_slopes
 from .cells import points_in

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from ...common.arrays import Array
+from ....common.arrays import Array
 from ..outline import on_elements
 from ..stepping import STEP
 from .influence import influence, shape, sources_on

@@ -12,8 +12,8 @@ from matplotlib.tri import Triangulation
 
 from ...common.arrays import Array
 from ...meshes import Mesh
+from ..output.summary import sweep_label
 from . import solid_plots
-from .summary import sweep_label
 
 # Each quadratic element as small triangles between its own nodes.
 _FACETS = {

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...meshes import Mesh
-from ..analysis import Analysis
-from ..equations import Equations
+from ....common.arrays import Array
+from ....meshes import Mesh
+from ...analysis import Analysis
+from ...equations import Equations
 from ..outline import even_nodes, outer_faces, plane_constants
 from ..surface_values import SurfaceValues
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba import njit
 
-from ...common.arrays import Array
+from ....common.arrays import Array
 from ..outline import on_elements
 
 # Of the unknowns along an element. Chebyshev's leave the smallest jumps between elements, to which K is sensitive.

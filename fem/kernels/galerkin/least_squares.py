@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...common.errors import AnalysisError
+from ....common.arrays import Array
+from ....common.errors import AnalysisError
 from .layout import Layout
 from .near_tip import branch_functions, polar
 from .scatter import Scatter

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import splu
 
-from ...common.arrays import Array
+from ....common.arrays import Array
 from ..stepping import STEP
 from .layout import Layout
 

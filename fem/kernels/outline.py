@@ -5,20 +5,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import AnalysisError, InputError
-from ..formulas import degree, parse, value_of
-from ..meshes import Mesh
-from .part import Part
-from .physics.loads import Force, Pressure, SurfaceLoad
-from .physics.materials import Elastic
+from ...common.arrays import Array
+from ...common.errors import AnalysisError, InputError
+from ...formulas import degree, parse, value_of
+from ...meshes import Mesh
+from ..numerics.symbols import COORDINATES
+from ..part import Part
+from ..physics.loads import Force, Pressure, SurfaceLoad
+from ..physics.materials import Elastic
 
 _KINK = 0.25  # radians
 
 
 def check_plain(part: Part, mesh: Mesh, kernel: str) -> None:
     """Refuse what only the finite-element kernel can do."""
-    uniform = type(part.material) is Elastic and not degree(list(part.material.constants.values()), "xyz")
+    uniform = type(part.material) is Elastic and not degree(list(part.material.constants.values()), COORDINATES)
     on_crack = [load for load in part.loads if (load.on or "").startswith("crack")]
     beyond = {
         "a solid": mesh.dim == 3,
@@ -34,7 +35,7 @@ def check_plain(part: Part, mesh: Mesh, kernel: str) -> None:
             s.on not in mesh.boundaries or s.on.startswith("crack") for s in part.supports
         ),
         "a load on a crack other than a uniform pressure on `crack`": not all(
-            isinstance(load, Pressure) and load.on == "crack" and not degree([parse(load.pressure)], "xyz")
+            isinstance(load, Pressure) and load.on == "crack" and not degree([parse(load.pressure)], COORDINATES)
             for load in on_crack
         ),
     }

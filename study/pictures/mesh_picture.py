@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from ...common.errors import AnalysisError, InputError
 from ...common.files import replacing
+from ..output.terminal import printable
 from ..study import Study
 from . import plots
-from .terminal import printable
 
 
 def draw_mesh(study: Study, path: Path) -> list[str]:

@@ -32,5 +32,6 @@ def particles(section: Mapping[str, Any], ax: Axes | None = None) -> Axes:
         ax.add_collection(circles, autolim=False).set_clip_path(window)
     ax.add_collection(LineCollection(section["crack"], colors="#d55e00"), autolim=False)
     ax.autoscale_view()
+    ax.locator_params(nbins=5)
     ax.set(aspect="equal", xlabel="x", ylabel="y")
     return ax

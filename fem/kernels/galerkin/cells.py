@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...meshes import Mesh
-from ...meshes.elements import ELEMENTS, square_rule, tip_rule
+from ....common.arrays import Array
+from ....meshes import Mesh
+from ....meshes.elements import ELEMENTS, square_rule, tip_rule
 
 
 def points_in(mesh: Mesh, nodes: Array, kind: str, cells: Array, order: int) -> tuple[Array, Array, Array, Array]:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import AnalysisError
-from ..meshes.elements import ELEMENTS
-from .equations import Equations
-from .numerics.forms import placed, read_gauges
-from .numerics.points import PointProgram, State
-from .numerics.regions import Patch
+from ...common.arrays import Array
+from ...common.errors import AnalysisError
+from ...meshes.elements import ELEMENTS
+from ..equations import Equations
+from ..numerics.forms import placed, read_gauges
+from ..numerics.points import PointProgram, State
+from ..numerics.regions import Patch
 
 
 class SurfaceValues:
