@@ -39,6 +39,7 @@ PAGES = {
             "solver_share",
             "plastic_sample",
             "solids",
+            "sizes",
             "multiscale",
             "curved_path",
             "moments",

@@ -63,7 +63,7 @@ def test_auto_on_the_public_problems_and_the_graded_plate(found):
 
 
 @needs_gmsh
-@pytest.mark.parametrize("script", ["kernel", "scale", "curved_path", "moments", "solver_share"])
+@pytest.mark.parametrize("script", ["kernel", "scale", "curved_path", "moments", "solver_share", "sizes"])
 def test_speed_scripts_measure_something(found, script):
     assert all(ratio > 0 for ratio in found(f"speed.{script}")["ratios"])
 

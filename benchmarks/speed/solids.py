@@ -1,14 +1,12 @@
-"""Solids against CalculiX on the same meshes, the choice of solver, and how time grows with size."""
+"""Solids against CalculiX on the same meshes."""
 
 import os
-import resource
+import re
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-
-import numpy as np
 
 from fractura import fem, meshes, study
 from fractura.common.arrays import Array
@@ -38,7 +36,7 @@ def _timed(part: fem.Part) -> tuple[fem.Solution, float]:
 
 def _measure(refinement: float, solver: str, deck: Path | None) -> tuple[Array, float, float]:
     solution, seconds = _timed(block(refinement, solver))
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    memory = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e6
     if deck:
         write_deck(solution, {}, deck, "ITERATIVE CHOLESKY" if refinement > 1.5 else "SPOOLES")  # its faster one
     return solution.displacement, seconds, memory
@@ -92,16 +90,6 @@ def run(page: Page) -> None:
         f"Our times run from the dimensions to K or J. CalculiX uses its iterative solver for the block, and its "
         f"direct one for the pipe. The block peaks at {memory:.2f} GB (at most 3). {note}"
     )
-
-    sizes = []
-    for refinement in (0.5, 0.7) if page.quick else (0.7, 1, 1.3, 1.5, 2.05, 2.7):
-        displacement, seconds, memory = alone(refinement, "multigrid")
-        by_direct = alone(refinement, "direct")[1] if displacement.size < 150_000 else None
-        sizes.append((displacement.size, seconds, memory, by_direct))
-    page.table(["unknowns", "multigrid seconds", "peak GB", "direct seconds"], sizes)
-    large = np.array([row[:2] for row in sizes if row[0] > 45_000 or page.quick])
-    power = np.polyfit(np.log(large[:, 0]), np.log(large[:, 1]), 1)[0]
-    page.say(f"From {large[0, 0]:,.0f} unknowns on, time grows as the power {power:.2f} (at most 1.3).")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from . import sweeps
 from .cholesky import Cholesky
 from .matrix import BlockMatrix
 
-_SLENDER = 4.0  # an edge is long if it is this many times the shortest of one of its cells
+_SLENDER = 8.0  # an edge is long if it is this many times the shortest of one of its cells
 _TOLERANCE = 1e-9  # of the displacements, in the energy norm
 _MOST_STEPS = 600
 
