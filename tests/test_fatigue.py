@@ -274,13 +274,11 @@ def test_a_crack_in_shear_kinks_by_the_hoop_stress_angle_and_one_in_tension_runs
 
     curved, model = grown(PULLED[:1])
     assert curved.at(START)["life"] == approx(with_fatigue(model, Paris(1e-12, 3, 10)).at(START)["life"], rel=2e-3)
-    curved, model = grown([fem.Traction("top", ["S", "-8.5 * S"])])
+    curved, model = grown([fem.Traction("top", ["S", "-5 * S"])])
     values = START | {"a": 9.0}
     first = np.diff(curved.grow(values)[0][0, :2, 2:] @ [1, 1j])
-    assert (
-        np.degrees(np.angle(first)) == approx(model.at(values)["kink_angle"])
-        and abs(model.at(values)["kink_angle"]) > 8
-    )
+    angle = model.at(values)["kink_angle"]
+    assert np.degrees(np.angle(first)) == approx(angle) and abs(angle) > 20
 
 
 @needs_gmsh

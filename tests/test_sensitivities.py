@@ -102,7 +102,7 @@ def test_the_cheaper_method_is_chosen_and_nothing_is_factorised_again(monkeypatc
     factorise, solve = solver.factorise, solver.solve
     monkeypatch.setattr(solver, "factorise", lambda: (counts.update(factorise=counts["factorise"] + 1), factorise()))
     monkeypatch.setattr(
-        solver, "solve", lambda loads: (counts.update(solve=counts["solve"] + len(loads)), solve(loads))[1]
+        solver, "solve", lambda loads, *how: (counts.update(solve=counts["solve"] + len(loads)), solve(loads, *how))[1]
     )
     analysis.solve(by=inputs)
     assert counts == {"factorise": 1, "solve": 1 + substitutions}
