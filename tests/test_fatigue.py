@@ -261,7 +261,7 @@ def test_both_kernels_find_the_same_smooth_path_toward_a_hole():
     for other, tolerance in ((finer, 0.005), (theirs, 0.02)):
         assert ours["life"] == approx(other["life"], rel=tolerance)
         assert math.hypot(ours["end_x"] - other["end_x"], ours["end_y"] - other["end_y"]) < 0.01 * 0.4
-    headings = np.angle(np.diff(boundary.grow(HOLED)[0][0, :, 2:] @ [1, 1j]))
+    headings = np.angle(np.diff(boundary.grow(HOLED)[0][0, :, -2:] @ [1, 1j]))
     assert ours["end_y"] < -0.01 and abs(np.diff(headings)).max() < 0.1 and abs(np.diff(headings, 2)).max() < 0.03
 
 
@@ -276,9 +276,12 @@ def test_a_crack_in_shear_kinks_by_the_hoop_stress_angle_and_one_in_tension_runs
     assert curved.at(START)["life"] == approx(with_fatigue(model, Paris(1e-12, 3, 10)).at(START)["life"], rel=2e-3)
     curved, model = grown([fem.Traction("top", ["S", "-5 * S"])])
     values = START | {"a": 9.0}
-    first = np.diff(curved.grow(values)[0][0, :2, 2:] @ [1, 1j])
+    first = np.diff(curved.grow(values)[0][0, :2, -2:] @ [1, 1j])
     angle = model.at(values)["kink_angle"]
     assert np.degrees(np.angle(first)) == approx(angle) and abs(angle) > 20
+    pressed_shut, _ = grown([fem.Traction("top", ["S", "-8.5 * S"])])
+    with pytest.warns(UserWarning, match="faces overlap"):
+        assert pressed_shut.at(values)["K_eff"] > 0
 
 
 @needs_gmsh

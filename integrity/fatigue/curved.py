@@ -20,7 +20,7 @@ from ..response_surface import factorial_slopes
 from .law import Paris, Rates
 from .life import Track, causal_slopes, logarithm
 from .model import Fatigue
-from .path import MOST_STEPS, Start, trace
+from .path import COLUMNS, MOST_STEPS, Start, trace
 from .remeshing import on_new_mesh
 
 PATH_POINTS = 24
@@ -120,7 +120,7 @@ class Curved(Fatigue):
 
     def differentiate(self, x: Array, by: Sequence[str]) -> Array:
         values, solved = dict(zip(self.inputs, x.tolist())), [name for name in by if name in self._model.inputs]
-        table, rows = np.zeros((1 + len(by), 4 * MOST_STEPS + 4)), [1 + by.index(name) for name in solved]
+        table, rows = np.zeros((1 + len(by), COLUMNS * (MOST_STEPS + 1))), [1 + by.index(name) for name in solved]
         if getattr(self._model, "gradient", "") == "factorial" and solved:
             here, lengths = self.grow(values)
             columns = [self.inputs.index(name) for name in solved]
@@ -134,9 +134,9 @@ class Curved(Fatigue):
         return table.ravel()
 
     def track(self, values: dict[str, Array], solved: Array, rates: Rates) -> Track:
-        table = solved.reshape(len(solved), -1, 4)
+        table = solved.reshape(len(solved), -1, COLUMNS)
         counts = (table[:, :, 0] > 0).sum(axis=1)
-        size, K, x, y = np.moveaxis(table[:, : counts.max()], 2, 0)
+        size, K, opening, x, y = np.moveaxis(table[:, : counts.max()], 2, 0)
         sizes, logs = np.log(np.maximum(size, 1e-300)), logarithm(K)
         path = np.empty((len(size), 2, PATH_POINTS))
         for k, count in enumerate(counts.tolist()):
@@ -145,9 +145,9 @@ class Curved(Fatigue):
             path[k] = [np.interp(at, size[k, :count], along[k, :count]) for along in (x, y)]
         outputs = {"K_eff": K[:, 0], "end_x": path[:, 0, -1], "end_y": path[:, 1, -1]}
         outputs |= {f"path {k}": column for k, column in enumerate(path.reshape(len(path), -1).T)}
-        return Track(
-            size[:, 0], sizes, logs, causal_slopes(sizes, logs), counts, None, outputs, {OVERLAP: K[:, 0] <= 0}
-        )
+        # K_eff can be positive on a crack that is pressed shut, so K_I itself decides.
+        cautions = {OVERLAP: (opening < -1e-3 * abs(K)).any(axis=1)}
+        return Track(size[:, 0], sizes, logs, causal_slopes(sizes, logs), counts, None, outputs, cautions)
 
 
 def _padded(rows: Array) -> Array:

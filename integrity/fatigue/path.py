@@ -13,6 +13,7 @@ from ...common.arrays import Array
 from ...common.errors import AnalysisError
 
 MOST_STEPS = 150
+COLUMNS = 5
 _TURN = np.radians(4)  # that one step may make, at the default step
 _LAST_GAP = 0.03  # of the crack's size: this near a boundary, growth stops
 
@@ -40,7 +41,7 @@ def trace(
     step: float,
     lengths: Sequence[float] | None = None,
 ) -> tuple[Array, list[float]]:
-    """Rows of size, K_eff, x and y, indexed [lane, point, column]; and the steps' `lengths`, which may be given.
+    """Rows of size, K_eff, K_I, x and y, indexed [lane, point, column]; and the steps' `lengths`, which may be given.
 
     `factors` gives K indexed [lane, mode] for the path so far, indexed [lane, point, axis].
     """
@@ -52,7 +53,7 @@ def trace(
         K_I, K_II = factors(np.stack(points, axis=1)).T
         kink = 2 * np.arctan(-2 * K_II / (K_I + np.sqrt(K_I * K_I + 8 * K_II * K_II) + 1e-300))
         effective = np.cos(kink / 2) * (K_I * np.cos(kink / 2) ** 2 - 1.5 * K_II * np.sin(kink))
-        rows.append(np.column_stack([size, effective, points[-1]]))
+        rows.append(np.column_stack([size, effective, K_I, points[-1]]))
         before, aim, gap = aim, heading + kink, _clearance(points[-1][0].real, start.outline)
         reached = size[0].real >= final_size or gap < _LAST_GAP * size[0].real or effective[0].real <= 0
         if len(taken) == len(lengths) if lengths is not None else (reached and len(taken) > 1):
