@@ -20,7 +20,7 @@ def _model(kernel: str | None, refinement: float, step: float, final: float) -> 
 
 
 def run(page: Page) -> None:
-    final = 0.2 if page.quick else 0.65
+    final = 0.14 if page.quick else 0.65
     exact = _model("boundary_elements", 1 if page.quick else 2, 0.25, final).at(VALUES)
     models = {
         "boundary elements": _model("boundary_elements", 1, 1, final),

@@ -1,6 +1,7 @@
 """K along straight and curved fronts, beside exact solutions and handbooks."""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import ellipe
@@ -46,6 +47,7 @@ def inclined_penny(refinement: float = 1) -> tuple[dict[str, Array], dict[str, A
     return front, {"K_I": K + 0 * x, "K_II": K * 2 / (2 - NU) * x, "K_III": -K * 2 * (1 - NU) / (2 - NU) * z}
 
 
+@cache
 def surface_crack(a: float, c: float, refinement: float = 1) -> tuple[Array, Array]:
     """Ours and Newman and Raju's (1984), from 20 degrees below the surface to the deepest point."""
     shape = {"a": a, "c": c, "width": 20 * c, "thickness": 1.0}
@@ -97,6 +99,11 @@ def _ellipse_error(a: float, c: float, refinement: float) -> float:
     return worst(front["K_I"], exact)
 
 
+def _surface_error(a: float, c: float, deepest: bool, refinement: float) -> float:
+    ours, theirs = surface_crack(a, c, refinement)
+    return float(ours[theirs.argmax()] / theirs.max() - 1) if deepest else worst(ours, theirs)
+
+
 def _slab_error(material: fem.Elastic, stress: float, name: str, refinement: float) -> float:
     solid, plane = slab(material, stress, refinement)
     return worst(solid.fronts["front"][name], plane.tip.values[name])
@@ -122,7 +129,9 @@ def run(page: Page) -> None:
         cases["Ellipse of semi-axes 25 and 6, K_I"] = "exact", lambda r: _ellipse_error(6, 25, r)
         for a, c in ((0.2, 0.2), (0.2, 1.0), (0.4, 0.667), (0.5, 1.0), (0.8, 0.8), (0.8, 4.0)):
             name = f"Surface crack, a/t = {a:g}, a/c = {a / c:.1f}, K_I"
-            cases[name] = "Newman and Raju", lambda r, a=a, c=c: worst(*surface_crack(a, c, r))  # type: ignore[misc]
+            cases[name] = "Newman and Raju", partial(_surface_error, a, c, False)
+            if a / c < 0.3:
+                cases[f"{name} at the deepest point"] = "Newman and Raju", partial(_surface_error, a, c, True)
         graded = fem.Elastic("200e3 * exp(x / 4)", NU)
         cases["Graded slab in plane strain, K_I"] = "our plane model", lambda r: _slab_error(graded, 1, "K_I", r)
         cases["Plastic slab in plane strain, J"] = "our plane model", lambda r: _slab_error(ductile, 100, "J", r)
@@ -133,7 +142,8 @@ def run(page: Page) -> None:
     page.say(
         "Each figure is the largest difference along the front. The penny crack's are shares of that mode's peak. "
         "The surface cracks' leave out the 20 degrees next to the surface; Newman and Raju claim 5% for their "
-        "equations."
+        "equations, and our slender cracks settle about that far from them. The slabs are clamped at one end, and "
+        "the plastic one needs the finer mesh."
     )
     page.table(
         ["case", "against", *(f"refinement {r:g}" for r in refinements)],
