@@ -79,10 +79,13 @@ def _curved(page: Page, scheduler: stochastic.Scheduler, cracks: int) -> None:
     rows = []
     for cycles, near, without in zip(services, *found.values()):
         own = counted(int((lives < cycles).sum()), cracks)
+        problem = example.problem.at("service", cycles)
+        curved = None if page.quick else stochastic.sorm(problem, explore=False, scheduler=scheduler).pf
         rows.append(
             [
                 f"{cycles:.2g}",
                 near.pf,
+                curved,
                 own["pf"],
                 "{:.3g} to {:.3g}".format(*own["interval"]),
                 near.solves,
@@ -94,6 +97,7 @@ def _curved(page: Page, scheduler: stochastic.Scheduler, cracks: int) -> None:
         [
             "cycles",
             "FORM",
+            "SORM",
             f"{cracks:,} grown cracks",
             "95% interval",
             "FORM's solves",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fractura import integrity, stochastic, study
+from fractura import fem, integrity, stochastic, study
 
 from ..page import EXAMPLES, Page, main
 
@@ -47,27 +47,36 @@ def _densities(page: Page, result: stochastic.Result) -> None:
     page.figure(ax, "fig12", "Fig. 12: the marginal densities")
 
 
-def run(page: Page, cov: float = 0.1) -> None:
+def run(page: Page, cov: float = 0.1, refinement: float = 0.75) -> None:
     page.say("## Rahman 2006, Example 3: through-cracked pipe")
     example, handbook = (study.Study(EXAMPLES / name) for name in ("cracked_pipe.toml", "handbook_pipe.toml"))
     assert isinstance(example.model, integrity.CrackModel)
     part = example.model.analysis.part
-    part = replace(part, geometry=part.geometry.remade(0.5 if page.quick else 0.75, False))
-    model = integrity.CrackModel(part, example.means)
+    fine, coarse = (
+        replace(part, geometry=part.geometry.remade(0.5 if page.quick else r, False)) for r in (1, refinement)
+    )
+    model = integrity.CrackModel(fine, example.means)
     page.say(
         f"P is the total load, so the moment is P (L - S)/4. The quarter model has {model.analysis.mesh.cell_count:,} "
-        "elements; the paper's has 236. Its curves are not tabulated. Failure is by its average of three points."
+        "elements; the paper's has 236. Its curves are not tabulated. J at the two surfaces depends on the mesh, as "
+        "[verification](verification.md) shows. From about 40 kN the crack opens so far that Fractura warns of J "
+        "itself."
     )
     _against_load(page, model, handbook)
 
+    def at_load(meshed: fem.Part, load: float) -> stochastic.Problem:
+        # Each sample starts from the solution at the means, so those follow the load.
+        model = integrity.CrackModel(meshed, example.means | {"P": 1e3 * load})
+        return stochastic.Problem(example.problem.at("P", 1e3 * load).variables, f"J_Ic - {AVERAGE}", model)
+
     rows: list[list[Any]] = []
     with stochastic.Scheduler(store=page.store) as scheduler:
+        shared: dict[str, Any] = {"spacing": "uniform", "check": 0, "scheduler": scheduler}
+        shared |= {"points": 3, "samples": 10**5} if page.quick else {"samples": 10**7}
+        on_fine = stochastic.bivariate(at_load(fine, 41.6), **shared)
+        _densities(page, on_fine)
         for load in (41.6,) if page.quick else LOADS:
-            # Each sample starts from the solution at the means, so those follow the load.
-            model = integrity.CrackModel(part, example.means | {"P": 1e3 * load})
-            problem = stochastic.Problem(example.problem.at("P", 1e3 * load).variables, f"J_Ic - {AVERAGE}", model)
-            shared: dict[str, Any] = {"spacing": "uniform", "check": 0, "scheduler": scheduler}
-            shared |= {"points": 3, "samples": 10**5} if page.quick else {"samples": 10**7}
+            problem = at_load(coarse, load)
             single, paired = stochastic.univariate(problem, **shared), stochastic.bivariate(problem, **shared)
             estimate = stochastic.monte_carlo(handbook.problem.at("P", 1e3 * load), shared["samples"])
             rows.append([load, single.pf, paired.pf, estimate.pf, None, None, None])
@@ -75,8 +84,10 @@ def run(page: Page, cov: float = 0.1) -> None:
                 sampled = stochastic.importance_sampling(problem, 2000, cov, scheduler=scheduler)
                 assert sampled.interval
                 rows[-1][4:] = sampled.pf, "{:.3g} to {:.3g}".format(*sampled.interval), sampled.evaluations
-            if load == 41.6:
-                _densities(page, paired)
+    page.say(
+        f"Failure is by the paper's average of three points. This table is at refinement {refinement:g}, which gives "
+        f"that average but not its parts. At 41.6 kN, the mesh above gives a bivariate pf of {on_fine.pf:.4g}."
+    )
     heading = ["mean P (kN)", "univariate", "bivariate", "Monte Carlo on the EPRI J", "importance sampling on ours"]
     page.table([*heading, "its 95% interval", "its analyses"], rows)
     ax = study.plots.new_axis()
@@ -89,4 +100,4 @@ def run(page: Page, cov: float = 0.1) -> None:
 
 
 if __name__ == "__main__":
-    main(run, cov=0.1)
+    main(run, cov=0.1, refinement=0.75)

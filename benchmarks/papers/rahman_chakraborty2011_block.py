@@ -94,6 +94,28 @@ def _by_phase(page: Page, example: study.Study, drawn: dict[str, Array], schedul
     page.table(["tip", "in a particle", *heading], rows)
 
 
+def _implied(page: Page, drawn: dict[str, Array]) -> None:
+    rows = []
+    for (tip, site), (mean, cov, *_) in zip(TIPS.items(), PRINTED[0.2]):
+        K, phases = drawn[f"K_I_{site}"], drawn[f"phase_{site}"]
+        share, soft, stiff = phases.mean(), K[phases == 0].mean(), K[phases == 1].mean()
+        # Two peaks of no width give the least scatter that a given gap between them can.
+        excess = cov / (100 * np.sqrt(share * (1 - share)) - share * cov)
+        rows.append(
+            [tip, f"{stiff / soft:.2f}", f"{1 + excess:.2f}", f"{soft:.1f}", f"{mean / (1 + share * excess):.1f}"]
+        )
+    page.say(
+        "The two phases give K_I its two peaks, and most of the gap lies in the upper one. If all of the printed "
+        "scatter came from the phase, the paper's peaks would lie as below; they cannot lie further apart."
+    )
+    page.table(["tip", "particle over matrix: ours", "the paper's", "mean in the matrix: ours", "the paper's"], rows)
+    page.say(
+        "The same J in both phases would give a ratio of 2.35, the root of their moduli's, and a short stiff stretch "
+        "of front also draws load from its neighbours. The paper does not give its K by phase, so the cause of its "
+        "smaller ratio is not known. Tips A and C are at free surfaces, where K depends on the mesh."
+    )
+
+
 def _pictures(page: Page, example: study.Study, fitted: Mapping[str, stochastic.Result]) -> None:
     assert isinstance(example.model, integrity.CrackModel)
     solution = example.model.analysis.solve()
@@ -154,6 +176,7 @@ def run(page: Page, fineness: float = 0.8, analyses: int = 600, wide: int = 100,
     if fitted:
         with stochastic.Scheduler(workers or None, page.store) as scheduler:
             _by_phase(page, first, drawn, scheduler)
+        _implied(page, drawn)
         _pictures(page, first, fitted)
 
 
