@@ -65,28 +65,36 @@ def _function(op: int, a: float, b: float) -> float:
 
 
 @njit(cache=True, error_model="numpy")
-def _softening(A: float, n: float, p: float, q: float, r: float) -> float:
-    """The root k of k = A (f^2 (p + q / (1 + r f)^2))^((n - 1)/2) with f = 1/(1 + k).
+def _softening(A: Array, n: Array, p: Array, q: Array, r: Array) -> Array:
+    """At each point, the root k of k = A (f^2 (p + q / (1 + r f)^2))^((n - 1)/2) with f = 1/(1 + k).
 
     This is a power law's plastic strain over its elastic strain, for a given total. Newton's method runs
-    in log k, where the equation is nearly two straight lines, and starts from above.
+    in log k, where the equation is nearly two straight lines, and starts from above. Each step sweeps all
+    the points, so that the processor can overlap their logarithms.
     """
     base, half = np.log(A), 0.5 * (n - 1)
     t = base + half * np.log(p + q / (1 + r) ** 2)
-    if t < -40:
-        return math.exp(t)
-    t = min(t, (base + half * np.log(p + q)) / n) if t > 0 else t
-    k = math.exp(t)
+    for i in np.flatnonzero(t > 0):
+        t[i] = min(t[i], (base[i] + half[i] * np.log(p[i] + q[i])) / n[i])
+    k, unsettled = np.exp(t), np.flatnonzero(t >= -40)
     for _ in range(40):
-        f = 1 / (1 + k)
-        across = q / (1 + r * f) ** 2
-        miss = t - base - half * np.log(f * f * (p + across))
-        step = miss / (1 + (n - 1) * k * f * (1 - across / (p + across) * r * f / (1 + r * f)))
-        if not abs(step) > 1e-8:
-            return k * (1 - step)
-        t -= step
-        k = math.exp(t)
-    return math.nan
+        left = 0
+        for i in unsettled:
+            f = 1 / (1 + k[i])
+            across = q[i] / (1 + r[i] * f) ** 2
+            miss = t[i] - base[i] - half[i] * np.log(f * f * (p[i] + across))
+            step = miss / (1 + (n[i] - 1) * k[i] * f * (1 - across / (p[i] + across) * r[i] * f / (1 + r[i] * f)))
+            t[i] -= step
+            k[i] *= 1 - step
+            unsettled[left] = i
+            left += abs(step) > 1e-8
+        if not left:
+            return k
+        unsettled = unsettled[:left]
+        for i in unsettled:
+            k[i] = math.exp(t[i])
+    k[unsettled] = math.nan
+    return k
 
 
 @njit(cache=True, error_model="numpy")
@@ -145,8 +153,9 @@ def _execute(code: Array, r: Array, n: int, start: int, inputs: Array, outputs: 
             for i in range(count):
                 r[d, i] = 1.0 if r[a, i] < r[b, i] else 0.0 if r[a, i] >= r[b, i] else math.nan
         elif op == SOFTENING:
+            roots = _softening(r[a, :n], r[b, :n], r[c, :n], r[code[line, 5], :n], r[code[line, 6], :n])
             for i in range(count):
-                r[d, i] = _softening(r[a, i], r[b, i], r[c, i], r[code[line, 5], i], r[code[line, 6], i])
+                r[d, i] = roots[i]
         elif op == WHERE:
             for i in range(count):
                 test = r[a, i]
