@@ -109,7 +109,7 @@ def _curved(page: Page, scheduler: stochastic.Scheduler, cracks: int) -> None:
     page.found["rows"] = rows
     axes = [study.plots.new_axis() for _ in range(4)]
     axes[0].loglog(np.sort(lives), np.arange(1, cracks + 1) / cracks, label="Monte Carlo")
-    axes[0].plot(services, [row[1] for row in rows], "o", label="FORM")
+    axes[0].plot(services, [result.pf for result in found["with the inclusion"]], "o", label="FORM")
     axes[0].set(xlabel="cycles", ylabel="probability of failure", xlim=(1e5, 1e7))
     for name, results in found.items():
         pf = [result.pf for result in results]

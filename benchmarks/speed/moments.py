@@ -46,6 +46,10 @@ def run(page: Page, samples: int = 20_000) -> None:
         ],
         [[times["ours"], f"{error:.2%}", round(needed), 10 * times["sampled"], round(ratio)]],
     )
+    page.say(
+        "The field's scatter is 5%. The ratio falls as the square of the error allowed: sampling the deviation to 1% "
+        f"takes {5000 * times['sampled'] / 100 / times['ours']:.0f} times as long as perturbation."
+    )
 
 
 if __name__ == "__main__":
