@@ -111,7 +111,8 @@ def _implied(page: Page, drawn: dict[str, Array]) -> None:
     page.table(["tip", "particle over matrix: ours", "the paper's", "mean in the matrix: ours", "the paper's"], rows)
     page.say(
         "The same J in both phases would give a ratio of 2.35, the root of their moduli's, and a short stiff stretch "
-        "of front also draws load from its neighbours. The paper does not give its K by phase, so the cause of its "
+        "of front also draws load from its neighbours. That raises all three modes here, whereas the paper's K_II has "
+        "one peak. The paper does not give its K by phase, so the cause of its "
         "smaller ratio is not known. Tips A and C are at free surfaces, where K depends on the mesh."
     )
 

@@ -65,7 +65,11 @@ def run(page: Page, analyses: int = 10_000) -> None:
                     ]
                 )
                 rows[-1] += [_shown(result.pf, result.interval) for result in results.values()]
-            page.say(f"The window is {kappa:g} of the plate. Intervals are 95%.")
+            whole = microscale.samples["K_eff"]
+            page.say(
+                f"The window is {kappa:g} of the plate. On the same particles, it changes K by "
+                f"{(sampled[: len(whole)] / whole).mean() - 1:+.1%} on average. Intervals are 95%."
+            )
             page.table(["K_Ic (MPa √m)", "microscale Monte Carlo", "multiscale Monte Carlo", *fits], rows)
             ax, axis = study.plots.new_axis(), np.linspace(15, 85, 141)
             curves = {"microscale": microscale.samples["K_eff"], "multiscale": sampled}
@@ -74,6 +78,10 @@ def run(page: Page, analyses: int = 10_000) -> None:
             ax.set(xlabel="K_Ic (MPa √m)", ylabel="probability of initiation", ylim=(1e-4, 1.2))
             ax.legend()
             page.figure(ax, f"fig3{letter}", f"Fig. 3{letter}: a window of {kappa:g}")
+    page.say(
+        "The multiscale model lies above the microscale one. Mori and Tanaka's moduli are the least that stiff "
+        "particles can give, so the resolved window is stiffer than its surroundings and draws load."
+    )
     page.found["pairs"] = list(found.values())
 
 
