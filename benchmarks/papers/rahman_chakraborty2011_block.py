@@ -105,7 +105,7 @@ def _implied(page: Page, drawn: dict[str, Array]) -> None:
             [tip, f"{stiff / soft:.2f}", f"{1 + excess:.2f}", f"{soft:.1f}", f"{mean / (1 + share * excess):.1f}"]
         )
     page.say(
-        "The two phases give K_I its two peaks, and most of the gap lies in the upper one. If all of the printed "
+        "The two phases give K_I its two peaks, and the gap seems to lie in the upper one. If all of the printed "
         "scatter came from the phase, the paper's peaks would lie as below; they cannot lie further apart."
     )
     page.table(["tip", "particle over matrix: ours", "the paper's", "mean in the matrix: ours", "the paper's"], rows)
