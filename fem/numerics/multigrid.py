@@ -2,7 +2,8 @@
 
 The coarse level is the same mesh with linear elements, and is factorised. A Gauss-Seidel sweep to each side of it
 smooths the rest. A sweep cannot mend what a long thin element lacks along its length, so the midside nodes of long
-edges, and of curved ones, stay in the coarse level.
+edges, and of curved ones, stay in the coarse level. So do the quarter points, without which the steps grow in number
+as the wedges at a front narrow.
 """
 
 import numpy as np
@@ -30,6 +31,7 @@ def _coarse_parents(mesh: Mesh, nodes: Array, stiff: Array | list[int]) -> tuple
     along = (offset * chord).sum(axis=1) / length[middle] ** 2
     kept = np.ones(len(nodes), dtype=bool)
     kept[middle] = np.linalg.norm(offset - along[:, None] * chord, axis=1) > 0.01 * length[middle]
+    kept[middle[abs(along - 0.5) > 0.2]] = True
     for kind, cells in mesh.cells.items():
         middles = cells[:, ELEMENTS[kind].corners :]
         kept[middles[length[middles] > _SLENDER * length[middles].min(axis=1, keepdims=True)]] = True
