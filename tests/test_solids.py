@@ -156,6 +156,15 @@ def test_multigrid_and_the_direct_solver_agree():
     assert 0 < multigrid.system.solver.steps < 80
 
 
+def test_multigrid_takes_no_more_steps_on_a_finer_mesh():
+    coarse, fine = (
+        fem.Analysis(block(PULLED[:1], [fem.Support("bottom", 0, 0, 0)], refinement=r, solver="multigrid"))
+        for r in (0.75, 1.5)
+    )
+    assert fine.solve().integrals[:, 0].mean() == approx(coarse.solve().integrals[:, 0].mean(), rel=0.02)
+    assert fine.system.solver.steps <= 1.1 * coarse.system.solver.steps
+
+
 def test_gradients_of_a_graded_pipe():
     loads = [fem.Moment("top", ["M", 0, 0]), fem.Pressure("inside", "p"), fem.Pressure("crack", "p")]
     part = pipe(
