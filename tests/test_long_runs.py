@@ -106,7 +106,8 @@ def test_ctrl_c_keeps_what_is_done(tmp_path, workers):
         samples=100,
         trouble=f"time.sleep(600 * (os.path.getsize({str(tmp_path / 'calls')!r}) > 1200 and not os.path.exists('go')))",
     )
-    process = job.start("--workers", workers)
+    # Tests started in the background ignore Ctrl-C, and their children would too.
+    process = job.start("--workers", workers, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     job.wait_for(40, process)
     time.sleep(1)
     os.killpg(process.pid, signal.SIGINT)
