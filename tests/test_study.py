@@ -391,3 +391,9 @@ def test_results_show_in_a_notebook_and_plot_onto_a_given_axis(tmp_path):
     left, right = Figure().subplots(1, 2)
     assert study.life_plots.sizes(curves.as_dict(), left) is left and left.lines
     assert study.plots.mesh(solved.solution.mesh, right) is right and right.collections
+
+
+def test_no_two_curves_share_a_colour():
+    names = ["0% scatter", "20% scatter", "subset_simulation", "form", "monte_carlo"]
+    sweep = {"variable": "a", "of": "mean", "values": [1], "methods": {name: [{"pf": 0.1}] for name in names}}
+    assert len({line.get_color() for line in study.plots.curves(sweep).lines}) == len(names)

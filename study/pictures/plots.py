@@ -1,6 +1,7 @@
 """Pictures. Each draws onto a given matplotlib axis, or onto a new one, and returns it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -36,10 +37,12 @@ def new_axis(width: float = 6.0, height: float = 4.0) -> Axes:
     return Figure((width, height), layout="constrained").add_subplot()
 
 
-def _colour(method: str) -> str:
-    """The same in every picture."""
+def _colours(methods: Collection[str]) -> dict[str, str]:
+    """A usual method has the same colour in every picture. The others take those that are left."""
     usual = ("form", "univariate", "bivariate", "auto", "sorm", "pdd", "importance_sampling", "monte_carlo")
-    return _COLOURS[usual.index(method)] if method in usual else f"C{sum(method.encode()) % 10}"
+    own = {method: colour for method, colour in zip(usual, _COLOURS) if method in methods}
+    spare = cycle([*(colour for colour in _COLOURS if colour not in own.values()), *(f"C{k}" for k in range(10))])
+    return {method: own.get(method) or next(spare) for method in methods}
 
 
 def literal(text: str) -> str:
@@ -135,8 +138,8 @@ def joint_density(joint: Mapping[str, Any], ax: Axes | None = None) -> Axes:
 def curves(sweep: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     """Probability against the swept value, from one entry of a run's `sweeps`."""
     ax = ax or new_axis()
-    for name, points in sweep["methods"].items():
-        colour = _colour(name)
+    for name, colour in _colours(sweep["methods"]).items():
+        points = sweep["methods"][name]
         pf = np.array([point["pf"] or np.nan for point in points])
         ax.plot(sweep["values"], pf, "o-", color=colour, markersize=3, label=name)
         if all(point.get("interval") for point in points):
@@ -152,10 +155,10 @@ def curves(sweep: Mapping[str, Any], ax: Axes | None = None) -> Axes:
 
 def densities(methods: Mapping[str, Any], output: str, ax: Axes | None = None) -> Axes:
     """One output's density by each of a run's `methods` that has it."""
-    ax = ax or new_axis()
+    ax, colours = ax or new_axis(), _colours(methods)
     for name, method in methods.items():
         if curve := method.get("densities", {}).get(output):
-            ax.plot(curve["at"], curve["density"], color=_colour(name), label=name)
+            ax.plot(curve["at"], curve["density"], color=colours[name], label=name)
     ax.set(xlabel=literal(output), ylabel="probability density", ylim=(0, None))
     ax.legend(frameon=False)
     return ax
@@ -163,14 +166,14 @@ def densities(methods: Mapping[str, Any], output: str, ax: Axes | None = None) -
 
 def history(times: Sequence[float], methods: Mapping[str, Any], name: str, ax: Axes | None = None) -> Axes:
     """A transient output's mean and its bounds at three deviations, by each of a run's `methods` that has moments."""
-    ax = ax or new_axis()
+    ax, colours = ax or new_axis(), _colours(methods)
     for label, method in methods.items():
         if f"{name}_1" in method.get("statistics", ()):
             mean, std = np.transpose(
                 [list(method["statistics"][f"{name}_{k + 1}"].values()) for k in range(len(times))]
             )
-            ax.plot(times, mean, color=_colour(label), label=label)
-            ax.plot(times, mean[:, None] + std[:, None] * [-3, 3], ":", color=_colour(label))
+            ax.plot(times, mean, color=colours[label], label=label)
+            ax.plot(times, mean[:, None] + std[:, None] * [-3, 3], ":", color=colours[label])
             ax.legend(frameon=False)
     ax.set(xlabel="time", ylabel=literal(name))
     return ax
