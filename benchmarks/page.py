@@ -42,7 +42,6 @@ class Page:
 
     def figure(self, ax: Axes, name: str, caption: str) -> None:
         file = f"{self.name}_{name}.png"
-        ax.tick_params("x", which="minor", labelbottom=False)  # on a short logarithmic axis they run together
         ax.figure.savefig(self.folder / file, dpi=80)  # type: ignore[union-attr]
         self.say(f"![{caption}]({file})")
 

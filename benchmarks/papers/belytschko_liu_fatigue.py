@@ -2,9 +2,11 @@
 to 7-14).
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from fractura import integrity, stochastic, study
 from fractura.integrity.fatigue.model import Fatigue
@@ -13,6 +15,13 @@ from fractura.stochastic.methods.form import FormResult
 from fractura.study.pictures import life_plots
 
 from ..page import EXAMPLES, Page, main
+
+
+def _label_betas(ax: Axes, services: Sequence[float]) -> None:
+    # On so short a logarithmic axis, matplotlib's own labels run together.
+    ax.minorticks_off()
+    ax.set_xticks(services, [f"{cycles / 1e6:g}" for cycles in services])
+    ax.set(xlabel="service life, millions of cycles", ylabel="beta")
 
 
 def _on_handbook(example: study.Study, size: str, width: float) -> stochastic.Problem:
@@ -54,7 +63,8 @@ def _straight(page: Page, scheduler: stochastic.Scheduler) -> None:
     )
     ax = study.plots.new_axis()
     ax.semilogx(services, np.array(list(betas.values())[:-1], dtype=float).T, "o-", label=list(betas)[:-1])
-    ax.set(xlabel="service life, cycles", ylabel="beta", ylim=(0, 12))
+    _label_betas(ax, services)
+    ax.set_ylim(0, 12)
     ax.legend()
     page.figure(ax, "fig7", "Fig. 7-7: the initial crack and the stress matter most")
     page.found["betas"] = betas
@@ -116,7 +126,7 @@ def _curved(page: Page, scheduler: stochastic.Scheduler, cracks: int) -> None:
         axes[1].semilogx(services, [result.beta for result in results], "o-", label=name)
         axes[2].semilogx(pf, [result.importance["a_i"] for result in results], "o-", label=name)
         axes[3].semilogx(pf, [result.design_points[0].variables["a_i"] for result in results], "o-", label=name)
-    axes[1].set(xlabel="service life, cycles", ylabel="beta")
+    _label_betas(axes[1], services)
     axes[2].set(xlabel="probability of failure", ylabel="importance of the initial crack")
     axes[3].set(xlabel="probability of failure", ylabel="initial crack at the design point, in")
     for number, ax in enumerate(axes, 11):
